@@ -1,0 +1,61 @@
+title: When Does Interference Matter? A companion
+author: the paperlib contributors, independently of the paper's authors
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: [.venv, venv, _build, "**/_build", "**.ipynb_checkpoints", ".*", tests]
+
+# `paperlib book` executes the chapters itself, several at a time. These settings make a plain
+# `jupyter-book build --all .` execute them too.
+execute:
+  execute_notebooks: force
+  run_in_temp: true
+  timeout: 900
+  stderr_output: warn
+
+parse:
+  myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
+
+html:
+  home_page_in_navbar: true
+
+repository:
+  branch: main
+
+latex:
+  latex_engine: xelatex
+  latex_documents:
+    targetname: book.tex
+
+sphinx:
+  recursive_update: true
+  extra_extensions:
+    - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
+    - paperlib.publishing.sphinx_extension
+  config:
+    # Set to https://github.com/OWNER/NAME for Binder and Colab buttons.
+    paperlib_repository: ""
+    language: en
+    nitpicky: true
+    myst_heading_anchors: 3
+    myst_dmath_allow_digits: false
+    nb_execution_raise_on_error: true
+    nb_render_markdown_format: myst
+    nb_render_plugin: paperlib
+    nb_merge_streams: true
+    mathjax_path: mathjax/tex-chtml.js
+    autodoc_typehints: none
+    autodoc_member_order: bysource
+    napoleon_use_ivar: true
+    napoleon_use_rtype: false
+    default_role: literal
+    html_context:
+      default_mode: auto
+    html_static_path: [book/_static]
+    html_css_files: [book.css]
+    html_favicon: book/_static/favicon.svg
+    html_theme_options:
+      navbar_persistent: []
+      show_toc_level: 2
+      logo:
+        text: When Does Interference Matter?

@@ -1,0 +1,88 @@
+"""The stationary law and Poisson's equation of a birth-death chain, in O(K).
+
+Weights are kept as logarithms, since a law on a million states spans far more than a float can.
+The book's methods page derives each recurrence.
+"""
+
+import numpy as np
+
+from paperlib._checks import Floats
+
+
+def log(values: Floats) -> Floats:
+    """The natural logarithm, with log 0 = -inf and no warning."""
+    with np.errstate(divide="ignore"):
+        return np.log(values)
+
+
+def log_sum(logs: Floats) -> float:
+    """log Σ exp(logs). It skips the checks that make scipy's several times slower."""
+    peak = logs.max(initial=-np.inf)
+    return float(peak + np.log(np.exp(logs - peak).sum())) if peak > -np.inf else -np.inf
+
+
+def _partial_sums(steps: Floats, anchor: int) -> Floats:
+    """Partial sums of `steps`, shifted to be 0 at `anchor` so that rounding is least near it."""
+    sums = np.zeros(steps.size + 1)
+    np.cumsum(steps[anchor:], out=sums[anchor + 1 :])
+    np.cumsum(-steps[:anchor][::-1], out=sums[:anchor][::-1])
+    return sums
+
+
+class BirthDeath:
+    """The chain that moves from k up at rate `up[k]` and down at rate `down[k]`, per arrival.
+
+    Arrays cover the recurrent states 0..top, where `top` is the first state with no way up.
+    """
+
+    def __init__(self, up: Floats, down: Floats) -> None:
+        self.top = int(np.argmax(up == 0))
+        self.up, self.down = up[: self.top + 1], down[: self.top + 1]
+        self.log_up, self.log_down = np.log(self.up[:-1]), np.log(self.down[1:])
+        steps = self.log_up - self.log_down
+        self._mode = int(_partial_sums(steps, 0).argmax())
+        self.log_law = _partial_sums(steps, self._mode)
+        self.law = np.exp(self.log_law)
+        total = self.law.sum()
+        self.law /= total
+        self.log_law -= np.log(total)
+        self._median = min(int(np.searchsorted(self.law.cumsum(), 0.5)), self.top)
+        self._log_tail: Floats | None = None
+
+    def mean(self, reward: Floats) -> float:
+        return float((self.law * reward[: self.top + 1]).sum())
+
+    def flux(self, reward: Floats) -> tuple[Floats, Floats]:
+        """The sign and log size of S(k) = Σ_{j≤k} π(j)(reward(j) - mean), for k below top.
+
+        The value function of `reward` rises by -S(k) / (π(k) up(k)) from k to k + 1.
+        """
+        if self._log_tail is None:
+            self._log_tail = self._nearer_tail_sums(self.log_law)
+        reward = reward[: self.top + 1]
+        lifted = reward - reward.min()
+        tail_mean = np.exp(self._nearer_tail_sums(self.log_law + log(lifted)) - self._log_tail)
+        excess = tail_mean - self.mean(lifted)
+        excess[self._median :] *= -1
+        return np.sign(excess), self._log_tail + log(np.abs(excess))
+
+    def log_step_variance(self, log_value_step: Floats, log_net_gain: Floats) -> Floats:
+        """log Var(next customer's booking + value of the state she leaves behind), by state.
+
+        The arguments are log |d(k)| and log |1 + d(k)|, with d the steps of the value function.
+        """
+        log_events = np.log1p(self.down)
+        fresh = np.full(self.top + 1, -np.inf)
+        fresh[:-1] = self.log_up + log(1 - self.up[:-1]) + 2 * log_net_gain - log_events[:-1]
+        fresh[1:] = np.logaddexp(fresh[1:], self.log_down + 2 * log_value_step)
+        # s(k) = fresh(k) + P(release first) s(k - 1), solved with an integrating factor.
+        factor = _partial_sums(self.log_down - log_events[1:], self._mode)
+        return factor + np.logaddexp.accumulate(fresh - factor)
+
+    def _nearer_tail_sums(self, logs: Floats) -> Floats:
+        """Log sums over j ≤ k below the median, and over j > k from it on: nothing cancels."""
+        sums = np.empty(self.top)
+        split = self._median
+        np.logaddexp.accumulate(logs[:split], out=sums[:split])
+        np.logaddexp.accumulate(logs[:split:-1], out=sums[split:][::-1])
+        return sums

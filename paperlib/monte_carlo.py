@@ -1,0 +1,148 @@
+"""Spreading independent runs over threads or an executor, and summarising them."""
+
+import math
+import os
+import sys
+import threading
+from collections.abc import Callable
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from paperlib import _checks
+
+MAX_RUNS = 50_000_000
+MAX_CUSTOMERS = 10**13
+
+T = TypeVar("T")
+Seed = int | np.random.Generator | np.random.SeedSequence | None
+Key = NDArray[np.uint64]
+Report = Callable[[int], None]
+
+
+def mean_and_error(samples: ArrayLike) -> tuple[Any, Any]:
+    """The mean over runs (the first axis) and its Monte Carlo standard error.
+
+    Examples
+    --------
+    >>> [float(x) for x in mean_and_error([True, False, False, True])]
+    [0.5, 0.2887]
+    """
+    values = np.asarray(samples, dtype=np.float64)
+    if values.ndim == 0 or len(values) < 2:
+        raise ValueError("a Monte Carlo error needs at least two runs")
+    return values.mean(axis=0), values.std(axis=0, ddof=1) / math.sqrt(len(values))
+
+
+def variance_and_error(samples: ArrayLike) -> tuple[Any, Any]:
+    """The variance over runs (the first axis) and its Monte Carlo standard error."""
+    values = np.asarray(samples, dtype=np.float64)
+    squares, error = mean_and_error(np.square(values - values.mean(axis=0)))
+    correction = len(values) / (len(values) - 1)
+    return squares * correction, error * correction
+
+
+def check_size(runs: int, customers: int) -> int:
+    """Refuse a simulation past the stated limits, and return `runs` as an int."""
+    runs = _checks.whole("runs", runs, 1, MAX_RUNS)
+    if runs * customers > MAX_CUSTOMERS:
+        raise ValueError(
+            f"runs × customers must be at most {MAX_CUSTOMERS:.0e}; got {runs:,} × {customers:,}"
+        )
+    return runs
+
+
+def new_key(rng: Seed) -> Key:
+    """The key from which every run of one simulation derives its own random stream."""
+    try:
+        return np.random.default_rng(rng).integers(2**64, size=2, dtype=np.uint64)
+    except (TypeError, ValueError):
+        _checks.refuse("rng", rng, "be a non-negative integer, a numpy Generator or None")
+
+
+def generator(key: Key, run: int) -> np.random.Generator:
+    """The random stream of one run, whichever worker makes it."""
+    return np.random.default_rng(np.random.SeedSequence(key.tolist(), spawn_key=(run,)))
+
+
+def in_chunks(
+    work: Callable[[range, Report], T],
+    runs: int,
+    customers: int,
+    *,
+    chunk: int,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+) -> list[T]:
+    """Call `work(some_runs, report)` on consecutive ranges of `chunk` runs; keep their order.
+
+    `work` calls `report(customers_done)` every few milliseconds. That moves the progress bar, and
+    raises once the caller has given up, which is how Ctrl-C reaches a thread. For an executor,
+    `work` must be picklable, and the bar moves as chunks come back.
+    """
+    from tqdm import tqdm
+
+    threads = thread_count(workers)
+    if executor is not None and not isinstance(executor, Executor):
+        _checks.refuse("executor", executor, "be a concurrent.futures.Executor")
+    chunks = [range(first, min(first + chunk, runs)) for first in range(0, runs, chunk)]
+    stopped, lock = threading.Event(), threading.Lock()
+    bar = tqdm(
+        total=runs * customers,
+        unit=" customers",
+        unit_scale=True,
+        delay=1,
+        leave=False,
+        disable=not (_someone_watches() if progress is None else progress),
+    )
+
+    def report(done: int) -> None:
+        if stopped.is_set():
+            raise InterruptedError
+        with lock:
+            bar.update(done)
+
+    futures: list[Future[T]] = []
+    with bar, ExitStack() as stack:
+        pool = executor or stack.enter_context(ThreadPoolExecutor(threads))
+        try:
+            for some_runs in chunks:
+                futures.append(pool.submit(work, some_runs, _ignore if executor else report))
+            for some_runs, future in zip(chunks, futures, strict=True):
+                # A timeout lets Ctrl-C in on Windows too.
+                while not wait([future], timeout=0.5).done:
+                    pass
+                future.result()
+                if executor:
+                    report(len(some_runs) * customers)
+            return [future.result() for future in futures]
+        finally:
+            stopped.set()
+            for future in futures:
+                future.cancel()
+
+
+def thread_count(workers: int | None) -> int:
+    """`workers`, or else the number of cores this process may use."""
+    if workers is not None:
+        return _checks.whole("workers", workers, 1, 1024)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def _ignore(done: int) -> None:
+    """The report of a chunk that runs in another process."""
+
+
+def _someone_watches() -> bool:
+    """True at a terminal or in a live notebook. Batch runs, which store outputs, take no input."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    if hasattr(shell, "kernel"):
+        request = shell.kernel.get_parent()  # type: ignore[union-attr]
+        return bool(request.get("content", {}).get("allow_stdin"))
+    return sys.stderr is not None and sys.stderr.isatty()

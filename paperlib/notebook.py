@@ -1,0 +1,98 @@
+"""How chapters show prose, tables and figures: alike in Jupyter, on the web and in the PDF."""
+
+import inspect
+import io
+import math
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from IPython.display import display
+from matplotlib.figure import Figure
+
+_DPI = 170
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def say(text: str) -> None:
+    """Show Markdown. With an f-string, this is how a computed number gets into the prose."""
+    display({"text/markdown": inspect.cleandoc(text)}, raw=True)
+
+
+def table(rows: Any, digits: int = 4) -> None:
+    """Show what `pandas.DataFrame` accepts as a table, without its index. Cells are Markdown."""
+    frame = pd.DataFrame(rows, dtype=object)
+    cells = frame.map(lambda cell: cell if isinstance(cell, str) else num(cell, digits))
+    numeric = cells.map(lambda cell: bool(re.fullmatch(r"[−+\d∞—][^a-zA-Z]*|", cell))).all()
+    rules = ["--:" if right else ":--" for right in numeric]
+    lines = [list(map(str, frame.columns)), rules, *cells.to_numpy().tolist()]
+    say("\n".join(f"| {' | '.join(line)} |" for line in lines))
+
+
+def show(figure: Figure, name: str, data: Any, *, alt: str, caption: str) -> None:
+    """Show a figure with its alt text and Markdown caption.
+
+    If `output_folder` is set, the figure is also saved there as `figures/<name>.pdf` and `.png`,
+    and `data`, anything that `pandas.DataFrame` accepts, as `.csv`.
+    """
+    png = io.BytesIO()
+    figure.savefig(png, format="png", dpi=_DPI, metadata={"Software": None})
+    if output := output_folder():
+        folder = output / "figures"
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / f"{name}.png").write_bytes(png.getvalue())
+        figure.set_layout_engine("none")
+        figure.savefig(folder / f"{name}.pdf", metadata={"CreationDate": None})
+        pd.DataFrame(data).to_csv(folder / f"{name}.csv", index=False, float_format="%.12g")
+    alt = " ".join(alt.split())
+    display(
+        {"image/png": png.getvalue(), "text/plain": f"<Figure: {alt}>"},
+        metadata={"image/png": {"width": round(100 * figure.get_figwidth()), "alt": alt}},
+        raw=True,
+    )
+    display({"text/markdown": " ".join(caption.split())}, metadata={"figure": name}, raw=True)
+
+
+def output_folder() -> Path | None:
+    """Where chapters save their files: the environment's `PAPERLIB_OUTPUT`, or else nowhere."""
+    folder = os.environ.get("PAPERLIB_OUTPUT")
+    return Path(folder) if folder else None
+
+
+def num(value: Any, digits: int = 3) -> str:
+    """A number for prose, to `digits` significant digits. Integers and large counts stay whole.
+
+    Examples
+    --------
+    >>> num(0.012345), num(-7.01513e-6), num(24960.0), num(float("inf"))
+    ('0.0123', '−7.02 × 10⁻⁶', '24,960', '∞')
+    """
+    if not math.isfinite(value):
+        return "—" if math.isnan(value) else "∞" if value > 0 else "−∞"
+    if value == 0:
+        return "0"
+    mantissa, _, power = f"{value:.{digits - 1}e}".partition("e")
+    if not -5 < int(power) < 9:
+        text = f"{mantissa} × 10{str(int(power)).translate(_SUPERSCRIPTS)}"
+    else:
+        decimals = 0 if hasattr(value, "__index__") else max(digits - 1 - int(power), 0)
+        text = f"{value:,.{decimals}f}"
+    return text.replace("-", "−")
+
+
+def pm(mean: float, error: float, *, percent: bool = False) -> str:
+    """A Monte Carlo value with its standard error, both rounded as the error warrants.
+
+    Examples
+    --------
+    >>> pm(0.11934, 0.00142), pm(0.11934, 0.0047, percent=True)
+    ('0.1193 ± 0.0014', '11.9 ± 0.5%')
+    """
+    if not (math.isfinite(mean) and math.isfinite(error)):
+        return "—"
+    scale, unit = (100, "%") if percent else (1, "")
+    decimals = max(-math.floor(math.log10(scale * error / 2)), 0) if error > 0 else 0
+    text = f"{scale * mean:z,.{decimals}f} ± {scale * error:,.{decimals}f}{unit}"
+    return text.replace("-", "−")

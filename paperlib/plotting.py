@@ -1,0 +1,132 @@
+"""One colour-blind-safe style, and the kinds of plot that the chapters share."""
+
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from cycler import cycler
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, NullFormatter
+from numpy.typing import ArrayLike
+
+from paperlib.limits import steady_state
+from paperlib.market import Market
+
+# The Okabe-Ito palette. Each role has its own dash and marker too, so none rests on colour alone.
+VERMILION, BLUE, GREEN, PURPLE = "#D55E00", "#0072B2", "#009E73", "#CC79A7"
+ORANGE, SKY, INK, GREY = "#E69F00", "#56B4E9", "#222222", "#777777"
+
+ROLES: dict[str, tuple[str, Any, str]] = {
+    "naive": (VERMILION, "-", "o"),
+    "unbiased": (BLUE, "--", "s"),
+    "structured": (GREEN, "-.", "^"),
+    "dq": (PURPLE, (0, (5, 1.5, 1, 1.5, 1, 1.5)), "D"),
+    "truth": (INK, ":", "x"),
+    "control": (GREY, "--", "s"),
+    "experiment": (ORANGE, "-", "o"),
+    "treatment": (PURPLE, "-.", "^"),
+}
+
+_STYLE: dict[Any, Any] = {
+    "axes.prop_cycle": cycler(color=[VERMILION, BLUE, GREEN, PURPLE, ORANGE, SKY]),
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 10.5,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e8e8e8",
+    "font.size": 10,
+    "legend.frameon": False,
+    "legend.fontsize": 9.5,
+    "lines.linewidth": 1.8,
+    "lines.markersize": 4.5,
+    "pdf.fonttype": 42,
+}
+
+
+def panels(rows: int = 1, columns: int = 1, *, height: float = 0, **options: Any) -> Any:
+    """A figure as wide as the page, and its axes as a flat array. Options go to `subplots`."""
+    mpl.rcParams.update(_STYLE)
+    height = height or (3.3 if rows == 1 else 0.4 + 2.6 * rows)
+    figure = Figure(figsize=(7.6, height), layout="constrained")
+    return figure, figure.subplots(rows, columns, squeeze=False, **options).ravel()
+
+
+def line(axes: Axes, x: ArrayLike, y: ArrayLike, role: str, label: str = "", **style: Any) -> None:
+    """An exact or asymptotic curve, in the style of one of the `ROLES`."""
+    colour, dash, _ = ROLES[role]
+    axes.plot(x, y, **{"color": colour, "linestyle": dash, "label": label, **style})
+
+
+def points(
+    axes: Axes, x: ArrayLike, mean: ArrayLike, error: ArrayLike, role: str, label: str = ""
+) -> None:
+    """Monte Carlo values, with bars of two standard errors."""
+    colour, _, marker = ROLES[role]
+    bars = 2 * np.asarray(error)
+    axes.errorbar(x, mean, bars, fmt=marker, color=colour, mfc="white", lw=1, label=label)
+
+
+def band(
+    axes: Axes, x: ArrayLike, mean: ArrayLike, error: ArrayLike, role: str, label: str = ""
+) -> None:
+    """A Monte Carlo curve, with a band of two standard errors."""
+    centre, half = np.asarray(mean), 2 * np.asarray(error)
+    axes.fill_between(x, centre - half, centre + half, color=ROLES[role][0], alpha=0.3, lw=0)
+    line(axes, x, centre, role, label, lw=1)
+
+
+def level(axes: Axes, y: float, label: str = "") -> None:
+    """A horizontal reference line."""
+    axes.axhline(y, color=GREY, lw=1, ls=(0, (2, 2)), label=label)
+
+
+def count_axis(axes: Axes, label: str = "Customers, N", *, log: bool = True) -> None:
+    """Make the x axis a count, with ticks such as 500, 20k and 1M."""
+
+    def short(value: float, _: int) -> str:
+        size, suffix = (1e6, "M") if value >= 1e6 else (1e3, "k") if value >= 1e3 else (1, "")
+        return f"{value / size:g}{suffix}"
+
+    axes.set(xscale="log" if log else "linear", xlabel=label)
+    axes.xaxis.set_major_formatter(FuncFormatter(short))
+    axes.xaxis.set_minor_formatter(NullFormatter())
+
+
+def legend(figure: Figure, columns: int = 4) -> None:
+    """One legend above all panels, naming each label once."""
+    entries: dict[str, Any] = {}
+    for axes in figure.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        entries.update(zip(labels, handles, strict=True))
+    figure.legend(entries.values(), entries, loc="outside upper center", ncols=columns)
+
+
+def market_figure(market: Market, allocation: float = 0.5) -> tuple[Figure, dict[str, Any]]:
+    """A market's booking curves beside its three occupancy laws, and the data drawn."""
+    shares = {"control": 0.0, "experiment": allocation, "treatment": 1.0}
+    laws = {role: steady_state(market, share) for role, share in shares.items()}
+    k = np.arange(market.listings + 1)
+    visible = np.flatnonzero(sum(law / law.max() for law in laws.values()) > 1e-3)
+    near = k[max(visible[0] - 1, 0) : visible[-1] + 2]
+
+    figure, (left, right) = panels(1, 2)
+    for role, law in laws.items():
+        if role != "experiment":
+            shown = k[:: 1 + k.size // 2000]
+            marker = ROLES[role][2] if k.size <= 16 else ""
+            line(left, shown, getattr(market, role)[shown], role, marker=marker)
+        marker = ROLES[role][2] if near.size <= 16 else ""
+        name = "Experiment" if role == "experiment" else f"All in {role}"
+        line(right, near, law[near], role, name, marker=marker)
+    left.set(title="What a customer does", ylabel="Chance of booking")
+    right.set(title="What customers find", ylabel="Share of arrivals")
+    for axes in (left, right):
+        axes.set(xlabel="Booked listings, k", ylim=(0, None))
+        axes.locator_params(axis="x", integer=True, nbins=5)
+    legend(figure)
+    curves = {"p_control": market.control, "p_treatment": market.treatment}
+    return figure, {"k": k, **curves, **{f"law_{role}": law for role, law in laws.items()}}

@@ -1,0 +1,1 @@
+"""Finding, executing and building the book's chapters."""

@@ -1,0 +1,224 @@
+"""Monte Carlo experiments on a market, event by event, with no approximation of its dynamics."""
+
+import math
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from paperlib import _checks, monte_carlo
+from paperlib._checks import Floats, Ints
+from paperlib.estimators import Estimate, naive_from_counts
+from paperlib.limits import steady_state
+from paperlib.market import Market
+from paperlib.monte_carlo import Key, Report, Seed
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MAX_RESULTS = 50_000_000
+MAX_LOG_ROWS = 50_000_000
+
+Start = str | int | ArrayLike
+
+_DRAWS = 2**53
+_LANES = 64
+_EVENTS_PER_CALL = 2**19
+
+
+def simulate(
+    market: Market,
+    customers: ArrayLike,
+    runs: int,
+    allocation: float = 0.5,
+    *,
+    start: Start = "control",
+    rng: Seed = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+) -> Estimate:
+    """Run many independent experiments and apply the naive test to each.
+
+    A run's outcomes depend only on `rng` and the run's index: not on the workers, the number of
+    other runs, or the other sample sizes asked for.
+
+    Parameters
+    ----------
+    customers
+        One sample size N or several. Each run is one experiment, read at every N.
+    start
+        What the first customer sees: the steady state of "control" (Assumption 5.1),
+        "treatment" or the "experiment"; a number of booked listings; or a law on 0..K.
+    workers
+        Threads to use; by default one per core.
+    executor
+        Any `concurrent.futures.Executor`, such as a Dask client's, to use in place of threads.
+    progress
+        Whether work longer than a second shows a bar. By default it does at a terminal or in a
+        live notebook.
+
+    Returns
+    -------
+    Estimate
+        Arrays of shape (runs, number of sample sizes), with NaN where a value is undefined.
+
+    Examples
+    --------
+    >>> from paperlib.scenarios import example_6_1
+    >>> runs = simulate(example_6_1(), customers=[100, 5_000], runs=2_000, rng=1)
+    >>> runs.statistic.shape
+    (2000, 2)
+    >>> float(runs.rejects(alpha=0.05)[:, 1].mean())
+    0.1
+    """
+    targets, order = np.unique(sample_sizes(customers), return_inverse=True)
+    longest = int(targets[-1])
+    runs = monte_carlo.check_size(runs, longest)
+    if runs * order.size > MAX_RESULTS:
+        raise ValueError(
+            f"runs × sample sizes must be at most {MAX_RESULTS:,}; got {runs:,} × {order.size:,}"
+        )
+    setup = _Setup.of(market, allocation, start, rng)
+    # A task should outlast its overhead, which is larger on a cluster, yet leave no core idle.
+    wanted = (5e8 if executor else 1e7) / (longest + 100 * targets.size)
+    share = math.ceil(runs / monte_carlo.thread_count(workers))
+    chunk = min(_LANES * math.ceil(wanted / _LANES), share)
+    parts = monte_carlo.in_chunks(
+        partial(_run, setup, targets),
+        runs,
+        longest,
+        chunk=chunk,
+        workers=workers,
+        executor=executor,
+        progress=progress,
+    )
+    return Estimate(
+        np.concatenate([part.estimate[:, order] for part in parts]),
+        np.concatenate([part.variance[:, order] for part in parts]),
+    )
+
+
+def simulate_log(
+    market: Market,
+    customers: int,
+    allocation: float = 0.5,
+    *,
+    start: Start = "control",
+    rng: Seed = None,
+) -> "pd.DataFrame":
+    """One experiment's log, with a row per customer in order of arrival.
+
+    The columns are `time` (0 at the first arrival), `occupied` (booked listings that the
+    customer found), `arm` (1 if treated) and `booked`. `start` is as in `simulate`.
+
+    Examples
+    --------
+    >>> from paperlib.scenarios import three_listings
+    >>> simulate_log(three_listings(), customers=1_000, rng=1).columns.tolist()
+    ['time', 'occupied', 'arm', 'booked']
+    """
+    customers = _checks.whole("customers", customers, 1, MAX_LOG_ROWS)
+    allocation = _checks.fraction("allocation", allocation)
+    law = start_law(market, allocation, start)
+    stream = monte_carlo.generator(monte_carlo.new_key(rng), 0)
+
+    import pandas as pd
+
+    from paperlib._kernels import extend_log
+
+    kinds = {"time": np.float64, "occupied": np.int64, "arm": np.int8, "booked": np.int8}
+    log = {name: np.empty(customers, kind) for name, kind in kinds.items()}
+    booking = np.stack([market.control, market.treatment])
+    model = market.arrival_rate, market.release_rates, booking, allocation
+    state = 0.0, int(stream.choice(law.size, p=law))
+    for first in range(0, customers, _EVENTS_PER_CALL):
+        columns = [column[first : first + _EVENTS_PER_CALL] for column in log.values()]
+        state = extend_log(*model, stream, *state, *columns)
+    return pd.DataFrame(log, copy=False)
+
+
+def sample_sizes(customers: ArrayLike) -> Ints:
+    """`customers`, one number or several, as a checked vector."""
+    sizes = np.atleast_1d(_checks.array("customers", customers))
+    if sizes.ndim != 1 or sizes.size == 0:
+        _checks.refuse("customers", customers, "be a number or a flat, non-empty sequence")
+    valid = (sizes >= 1) & (sizes <= monte_carlo.MAX_CUSTOMERS) & (sizes % 1 == 0)
+    rule = f"be a whole number from 1 to {monte_carlo.MAX_CUSTOMERS:.0e}"
+    _checks.every("customers", sizes, valid, rule)
+    return sizes.astype(np.int64)
+
+
+def start_law(market: Market, allocation: float, start: Start) -> Floats:
+    """The law of the state that the first customer finds."""
+    if isinstance(start, str):
+        shares = {"control": 0.0, "treatment": 1.0, "experiment": allocation}
+        _checks.choice("start", start, shares)
+        return steady_state(market, shares[start])
+    if np.ndim(start) == 0:
+        booked = _checks.whole("start", start, 0, market.listings)
+        return (np.arange(market.listings + 1) == booked).astype(np.float64)
+    return _checks.distribution("start", start, market.listings + 1)
+
+
+@dataclass(frozen=True)
+class _Setup:
+    """All that a worker needs; `_kernels.advance` describes the table."""
+
+    table: Ints
+    treated_from: int
+    start_cdf: Floats
+    key: Key
+
+    @classmethod
+    def of(cls, market: Market, allocation: float, start: Start, rng: Seed) -> "_Setup":
+        allocation = _checks.fraction("allocation", allocation)
+        cdf = start_law(market, allocation, start).cumsum()
+        treated_from = min(max(round(_DRAWS * (1 - allocation)), 1), _DRAWS - 1)
+        release_first = market.release_rates / (market.release_rates + market.arrival_rate)
+        if release_first.max() > 1 - 1e-9:
+            raise ValueError("to simulate, release_rates must be at most 1e9 times arrival_rate")
+        table = np.empty((market.listings + 1, 2, 2), np.int64)
+        parts = (0, treated_from, market.control), (treated_from, _DRAWS, market.treatment)
+        for z, (low, high, booking) in enumerate(parts):
+            table[:, z, 0] = low + np.floor((high - low) * release_first)
+            table[:, z, 1] = high - np.rint((high - table[:, z, 0]) * booking)
+        return cls(table.reshape(-1, 2), treated_from, cdf / cdf[-1], monte_carlo.new_key(rng))
+
+    def first_customers(self, runs: range) -> tuple[NDArray[np.uint64], Ints]:
+        """Each run's random stream and lane, just after its first customer has chosen."""
+        # Philox can jump straight to the words of any run.
+        source = np.random.Philox(key=self.key, counter=2 * runs.start)
+        words = source.random_raw((len(runs), 8)).T
+        state_draw, arm_draw, booking_draw, pending = (words[4:] >> np.uint64(11)).astype(np.int64)
+        occupied = np.searchsorted(self.start_cdf, state_draw / _DRAWS, side="right")
+        treated = arm_draw >= self.treated_from
+        low, high = self.table[2 * occupied + treated].T
+        end = np.where(treated, _DRAWS, self.treated_from)
+        booked = booking_draw / _DRAWS < (end - high) / (end - low)
+        row = 2 * (occupied + booked) + (pending >= self.treated_from)
+        counts = [~treated, ~treated & booked, treated, treated & booked]
+        words[3] = 1
+        return words[:4], np.array([pending, row, np.zeros_like(row), *counts])
+
+
+def _run(setup: _Setup, targets: Ints, runs: range, report: Report) -> Estimate:
+    from paperlib._kernels import advance
+
+    streams, lanes = setup.first_customers(runs)
+    counts = np.empty((len(runs), targets.size, 4), np.int64)
+    for first in range(0, len(runs), _LANES):
+        block = slice(first, first + _LANES)
+        state = streams[:, block].copy(), lanes[:, block].copy()
+        finished, reported = False, 0
+        while not finished:
+            finished = advance(
+                setup.table, setup.treated_from, targets, *state, counts[block], _EVENTS_PER_CALL
+            )
+            done = int(np.minimum(state[1][3] + state[1][5], targets[-1]).sum())
+            report(done - reported)
+            reported = done
+    return naive_from_counts(*np.moveaxis(counts, -1, 0))
