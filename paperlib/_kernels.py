@@ -1,10 +1,12 @@
 """The compiled loops behind `simulation`. They share a file because numba caches by file."""
 
+from typing import Any
+
 import numpy as np
 from numba import int64, njit, uint64
 from numpy.typing import NDArray
 
-from paperlib._checks import Floats, Ints
+from paperlib._checks import Ints
 
 # A burst's four counts share one word, 16 bits each.
 _LONGEST_BURST = 2**15 - 1
@@ -60,11 +62,7 @@ def advance(
                 released, booked = draw[i] < limits[2 * i], int64(draw[i] >= limits[2 * i + 1])
                 tally[i] += 0 if released else (1 + (booked << 16)) << ((row[i] & 1) << 5)
                 occupied = (row[i] >> 1) + booked - int64(released)
-                word = a[i] + b[i] + counter
-                a[i] = b[i] ^ (b[i] >> uint64(11))
-                b[i] = c[i] + (c[i] << uint64(3))
-                c[i] = ((c[i] << uint64(24)) | (c[i] >> uint64(40))) + word
-                fresh = int64(word >> uint64(11))
+                fresh, a[i], b[i], c[i] = _draw(a[i], b[i], c[i], counter)
                 draw[i], row[i] = fresh, 2 * occupied + int64(fresh >= treated_from)
             counter += uint64(1)
         for field in range(4):
@@ -95,29 +93,29 @@ def _record(targets: Ints, lanes: Ints, counts: Ints, i: int) -> int:
 
 
 @njit(nogil=True, cache=True)
-def extend_log(
-    arrival_rate: float,
-    release_rates: Floats,
-    booking: Floats,
-    allocation: float,
-    rng: np.random.Generator,
-    now: float,
-    k: int,
-    time: Floats,
-    occupied: Ints,
-    arm: NDArray[np.int8],
-    booked: NDArray[np.int8],
-) -> tuple[float, int]:
-    """Fill the four columns, from an arrival at `now` in state `k`; return the next arrival."""
-    for i in range(time.size):
-        time[i], occupied[i] = now, k
-        arm[i] = rng.random() < allocation
-        booked[i] = rng.random() < booking[arm[i], k]
-        k += booked[i]
-        while True:
-            rate = arrival_rate + release_rates[k]
-            now += rng.standard_exponential() / rate
-            if rng.random() * rate >= release_rates[k]:
-                break
-            k -= 1
-    return now, k
+def walk(
+    table: Ints, treated_from: int, stream: NDArray[np.uint64], lane: Ints, codes: Ints
+) -> None:
+    """Move one run on as `advance` would, writing 4·occupied + 2·booked + arm per customer."""
+    a, b, c, counter = stream
+    draw, row = lane[0], lane[1]
+    seen = 0
+    while seen < codes.size:
+        released = int64(draw < table[uint64(row), 0])
+        booked = int64(draw >= table[uint64(row), 1])
+        # A release writes too, and is then overwritten: that is quicker than a branch.
+        codes[uint64(seen)] = 4 * (row >> 1) + 2 * booked + (row & 1)
+        seen += 1 - released
+        draw, a, b, c = _draw(a, b, c, counter)
+        counter += uint64(1)
+        row = (row & ~1) + int64(draw >= treated_from) + 2 * (booked - released)
+    stream[0], stream[1], stream[2], stream[3] = a, b, c, counter
+    lane[0], lane[1] = draw, row
+
+
+@njit(inline="always")
+def _draw(a: Any, b: Any, c: Any, counter: Any) -> tuple[int, Any, Any, Any]:
+    """One step of the SFC64 generator: 53 random bits, and the next state."""
+    word = a + b + counter
+    rotated = (c << uint64(24)) | (c >> uint64(40))
+    return int64(word >> uint64(11)), b ^ (b >> uint64(11)), c + (c << uint64(3)), rotated + word

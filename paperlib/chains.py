@@ -197,7 +197,7 @@ class Experiment:
         """
         sizes = sample_sizes(customers)
         longest = int(sizes.max())
-        runs = monte_carlo.check_size(runs, longest)
+        runs = monte_carlo.check_size(runs, longest, sizes.size)
         first_law = self.control.law
         if start is not None:
             first_law = np.eye(first_law.size)[_checks.whole("start", start, 0, first_law.size - 1)]

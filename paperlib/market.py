@@ -120,6 +120,10 @@ class Market:
         """τ(k)/λ. Rates matter to the customers' outcomes only through this ratio."""
         return self.release_rates / self.arrival_rate
 
+    def with_curves(self, control: ArrayLike, treatment: ArrayLike) -> Self:
+        """The same arrivals and releases with other booking curves, as for an A/A test."""
+        return type(self)(self.arrival_rate, self.release_rates, control, treatment)
+
     def booking(self, allocation: float) -> Floats:
         """q_a(k), the booking curve when a share `allocation`, from 0 to 1, is treated."""
         if not 0 <= _checks.number("allocation", allocation) <= 1:

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from paperlib import _checks
 
-MAX_RUNS = 50_000_000
+MAX_RESULTS = 50_000_000
 MAX_CUSTOMERS = 10**13
 
 T = TypeVar("T")
@@ -45,9 +45,14 @@ def variance_and_error(samples: ArrayLike) -> tuple[Any, Any]:
     return squares * correction, error * correction
 
 
-def check_size(runs: int, customers: int) -> int:
+def check_size(runs: int, customers: int, results_per_run: int = 1) -> int:
     """Refuse a simulation past the stated limits, and return `runs` as an int."""
-    runs = _checks.whole("runs", runs, 1, MAX_RUNS)
+    runs = _checks.whole("runs", runs, 1, MAX_RESULTS)
+    if runs * results_per_run > MAX_RESULTS:
+        raise ValueError(
+            f"runs × results per run must be at most {MAX_RESULTS:,}; "
+            f"got {runs:,} × {results_per_run:,}"
+        )
     if runs * customers > MAX_CUSTOMERS:
         raise ValueError(
             f"runs × customers must be at most {MAX_CUSTOMERS:.0e}; got {runs:,} × {customers:,}"

@@ -21,6 +21,14 @@ def say(text: str) -> None:
     display({"text/markdown": inspect.cleandoc(text)}, raw=True)
 
 
+def equations(rows: dict[str, Any]) -> None:
+    """Show aligned equations, from each left side in TeX and right side as a sympy expression."""
+    from sympy import latex
+
+    body = r" \\[1ex] ".join(f"{left} &= {latex(right)}" for left, right in rows.items())
+    say(rf"$$\begin{{aligned}} {body} \end{{aligned}}$$")
+
+
 def table(rows: Any, digits: int = 4) -> None:
     """Show what `pandas.DataFrame` accepts as a table, without its index. Cells are Markdown."""
     frame = pd.DataFrame(rows, dtype=object)

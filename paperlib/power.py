@@ -117,7 +117,9 @@ class Limits:
 
     @property
     def gte(self) -> float:
-        """The global treatment effect, ρ₁ - ρ₀."""
+        """The global treatment effect, ρ₁ - ρ₀. It is 0 if they differ only by rounding."""
+        if math.isclose(self.rho_treatment, self.rho_control, rel_tol=2e-15):
+            return 0.0
         return self.rho_treatment - self.rho_control
 
     @property

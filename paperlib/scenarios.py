@@ -1,4 +1,4 @@
-"""The paper's parameter sets, and two small markets of our own."""
+"""The paper's parameter sets, and a few markets of our own."""
 
 import math
 
@@ -87,3 +87,11 @@ def three_listings() -> Market:
 def two_listings() -> Market:
     """Ours: a positive treatment that the unbiased test finds sooner than the naive test."""
     return Market(1.0, [0, 1, 2], [0.3, 0.05, 0], [0.3, 0.1, 0])
+
+
+def random_market(rng: np.random.Generator, listings: int) -> Market:
+    """Ours: a random market that meets Assumptions 3.1 and 3.2, with a positive treatment."""
+    curves = np.sort(rng.uniform(0.05, 0.95, (2, listings)), axis=1)[:, ::-1]
+    control, treatment = np.pad(np.sort(curves, axis=0), ((0, 0), (0, 1)))
+    rates = np.pad(np.sort(rng.uniform(0.2, 1, listings)), (1, 0))
+    return Market(rng.uniform(0.5, 3), rates, control, treatment)

@@ -1,6 +1,7 @@
 """Monte Carlo experiments on a market, event by event, with no approximation of its dynamics."""
 
 import math
+from collections.abc import Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
@@ -19,7 +20,6 @@ from paperlib.monte_carlo import Key, Report, Seed
 if TYPE_CHECKING:
     import pandas as pd
 
-MAX_RESULTS = 50_000_000
 MAX_LOG_ROWS = 50_000_000
 
 Start = str | int | ArrayLike
@@ -77,18 +77,14 @@ def simulate(
     """
     targets, order = np.unique(sample_sizes(customers), return_inverse=True)
     longest = int(targets[-1])
-    runs = monte_carlo.check_size(runs, longest)
-    if runs * order.size > MAX_RESULTS:
-        raise ValueError(
-            f"runs × sample sizes must be at most {MAX_RESULTS:,}; got {runs:,} × {order.size:,}"
-        )
-    setup = _Setup.of(market, allocation, start, rng)
+    runs = monte_carlo.check_size(runs, longest, order.size)
+    sampler = Sampler.of(market, allocation, start, rng)
     # A task should outlast its overhead, which is larger on a cluster, yet leave no core idle.
     wanted = (5e8 if executor else 1e7) / (longest + 100 * targets.size)
     share = math.ceil(runs / monte_carlo.thread_count(workers))
     chunk = min(_LANES * math.ceil(wanted / _LANES), share)
     parts = monte_carlo.in_chunks(
-        partial(_run, setup, targets),
+        partial(_run, sampler, targets),
         runs,
         longest,
         chunk=chunk,
@@ -113,7 +109,8 @@ def simulate_log(
     """One experiment's log, with a row per customer in order of arrival.
 
     The columns are `time` (0 at the first arrival), `occupied` (booked listings that the
-    customer found), `arm` (1 if treated) and `booked`. `start` is as in `simulate`.
+    customer found), `arm` (1 if treated) and `booked`. It is the first run that `simulate` makes
+    with the same `start` and `rng`.
 
     Examples
     --------
@@ -122,22 +119,24 @@ def simulate_log(
     ['time', 'occupied', 'arm', 'booked']
     """
     customers = _checks.whole("customers", customers, 1, MAX_LOG_ROWS)
-    allocation = _checks.fraction("allocation", allocation)
-    law = start_law(market, allocation, start)
-    stream = monte_carlo.generator(monte_carlo.new_key(rng), 0)
+    sampler = Sampler.of(market, allocation, start, rng)
 
     import pandas as pd
 
-    from paperlib._kernels import extend_log
-
-    kinds = {"time": np.float64, "occupied": np.int64, "arm": np.int8, "booked": np.int8}
-    log = {name: np.empty(customers, kind) for name, kind in kinds.items()}
-    booking = np.stack([market.control, market.treatment])
-    model = market.arrival_rate, market.release_rates, booking, allocation
-    state = 0.0, int(stream.choice(law.size, p=law))
-    for first in range(0, customers, _EVENTS_PER_CALL):
-        columns = [column[first : first + _EVENTS_PER_CALL] for column in log.values()]
-        state = extend_log(*model, stream, *state, *columns)
+    clock = monte_carlo.generator(sampler.key, 0)
+    event_rates = market.arrival_rate + market.release_rates
+    time, codes = np.zeros(customers), np.empty(customers, np.int64)
+    for end, piece in sampler.path(0, np.array([customers])):
+        codes[end - piece.size : end] = piece
+        # Between two arrivals, the market waits once at each level that it passes through.
+        found = piece[1:] >> 2
+        waits = (piece[:-1] + 2 >> 2) - found + 1
+        ends = waits.cumsum()
+        levels = np.repeat(found + ends - 1, waits) - np.arange(waits.sum())
+        elapsed = (clock.standard_exponential(levels.size) / event_rates[levels]).cumsum()
+        time[end - found.size : end] = time[end - piece.size] + elapsed[ends - 1]
+    arm, booked = (codes & 1).astype(np.int8), (codes >> 1 & 1).astype(np.int8)
+    log = {"time": time, "occupied": codes >> 2, "arm": arm, "booked": booked}
     return pd.DataFrame(log, copy=False)
 
 
@@ -165,7 +164,7 @@ def start_law(market: Market, allocation: float, start: Start) -> Floats:
 
 
 @dataclass(frozen=True)
-class _Setup:
+class Sampler:
     """All that a worker needs; `_kernels.advance` describes the table."""
 
     table: Ints
@@ -174,7 +173,7 @@ class _Setup:
     key: Key
 
     @classmethod
-    def of(cls, market: Market, allocation: float, start: Start, rng: Seed) -> "_Setup":
+    def of(cls, market: Market, allocation: float, start: Start, rng: Seed) -> "Sampler":
         allocation = _checks.fraction("allocation", allocation)
         cdf = start_law(market, allocation, start).cumsum()
         treated_from = min(max(round(_DRAWS * (1 - allocation)), 1), _DRAWS - 1)
@@ -204,11 +203,33 @@ class _Setup:
         words[3] = 1
         return words[:4], np.array([pending, row, np.zeros_like(row), *counts])
 
+    def path(self, run: int, targets: Ints) -> Iterator[tuple[int, Ints]]:
+        """One run's customers as 4·occupied + 2·booked + arm, in pieces that end at each target.
 
-def _run(setup: _Setup, targets: Ints, runs: range, report: Report) -> Estimate:
+        Each piece comes with the number of customers so far, and begins with the last customer
+        of the piece before.
+        """
+        from paperlib._kernels import walk
+
+        streams, lanes = self.first_customers(range(run, run + 1))
+        stream, lane = streams[:, 0].copy(), lanes[:, 0].copy()
+        booked, treated = lane[4] + lane[6], lane[5]
+        seen, last = 1, 4 * ((lane[1] >> 1) - booked) + 2 * booked + treated
+        for target in targets:
+            while True:
+                codes = np.empty(min(target - seen, _EVENTS_PER_CALL) + 1, np.int64)
+                codes[0] = last
+                walk(self.table, self.treated_from, stream, lane, codes[1:])
+                seen, last = seen + codes.size - 1, codes[-1]
+                yield seen, codes
+                if seen == target:
+                    break
+
+
+def _run(sampler: Sampler, targets: Ints, runs: range, report: Report) -> Estimate:
     from paperlib._kernels import advance
 
-    streams, lanes = setup.first_customers(runs)
+    streams, lanes = sampler.first_customers(runs)
     counts = np.empty((len(runs), targets.size, 4), np.int64)
     for first in range(0, len(runs), _LANES):
         block = slice(first, first + _LANES)
@@ -216,7 +237,12 @@ def _run(setup: _Setup, targets: Ints, runs: range, report: Report) -> Estimate:
         finished, reported = False, 0
         while not finished:
             finished = advance(
-                setup.table, setup.treated_from, targets, *state, counts[block], _EVENTS_PER_CALL
+                sampler.table,
+                sampler.treated_from,
+                targets,
+                *state,
+                counts[block],
+                _EVENTS_PER_CALL,
             )
             done = int(np.minimum(state[1][3] + state[1][5], targets[-1]).sum())
             report(done - reported)
