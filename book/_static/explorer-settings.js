@@ -1,0 +1,124 @@
+/* The explorer's settings: their ranges, their form in the address, and the scenario file. */
+"use strict";
+
+(globalThis.Explorer ??= {}).settings = (() => {
+  const ALPHA = 0.05;
+
+  const LOGIT = { listings: 200, load: 1.5, effect: 0.05, tilt: 0 };
+  const EXAMPLE = { load: 1, effect: 0, tilt: 0 };
+  const MARKETS = {
+    printed: { label: "Logit, as printed", start: LOGIT },
+    mean_field: { label: "Logit, mean field", start: LOGIT },
+    quoted: { label: "Logit, as quoted", start: LOGIT },
+    example_6_1: { label: "Example 6.1", start: { listings: 100, ...EXAMPLE } },
+    example_6_2: { label: "Example 6.2", start: { listings: 30, ...EXAMPLE } },
+  };
+
+  function evenly(low, high, step) {
+    const length = Math.round((high - low) / step) + 1;
+    return Array.from({ length }, (_, i) => Math.round((low + i * step) * 1000) / 1000);
+  }
+
+  function byDecades(low, high) {
+    const leading = [10, 12, 15, 20, 25, 30, 40, 50, 60, 70, 80, 90];
+    const all = evenly(0, 8, 1).flatMap((power) => leading.map((x) => (x * 10 ** power) / 10));
+    return all.filter((x) => Number.isInteger(x) && x >= low && x <= high);
+  }
+
+  // A slider moves through its `stops`. Any value between the first and the last can be typed.
+  // The ranges of effect and tilt together keep a treated customer's odds of booking positive.
+  const FIELDS = {
+    listings: { label: "Listings", symbol: "K", whole: true, stops: byDecades(2, 1e4) },
+    load: { label: "Load", stops: evenly(0.1, 4, 0.05) },
+    effect: { label: "Effect", symbol: "δ", stops: evenly(-0.2, 0.2, 0.005) },
+    tilt: { label: "Tilt", stops: evenly(-0.25, 0.25, 0.005) },
+    allocation: { label: "Allocation", symbol: "a", stops: evenly(0.05, 0.95, 0.01) },
+    customers: { label: "Customers", symbol: "N", whole: true, stops: byDecades(100, 1e8) },
+  };
+
+  function defaults(market = "printed") {
+    return { market, ...MARKETS[market].start, allocation: 0.5, customers: 20000 };
+  }
+
+  /** The readings share their settings, so that they can be compared. An example brings its own. */
+  function withMarket(settings, market) {
+    const { start } = MARKETS[market];
+    return { ...settings, ...(start === MARKETS[settings.market].start ? {} : start), market };
+  }
+
+  const written = (value) => value.toLocaleString("en-GB", { maximumSignificantDigits: 21 });
+  const quoted = (text) => `“${text.length > 24 ? `${text.slice(0, 24)}…` : text}”`;
+
+  /** The number in `text`; or `fallback`, with a sentence saying what was wrong. */
+  function parse(name, text, fallback) {
+    const { label, whole, stops } = FIELDS[name];
+    const [low, high] = [stops[0], stops.at(-1)];
+    let plain = text.trim().replace("−", "-");
+    if (whole && /^\d{1,3}(,\d{3})+$/.test(plain)) plain = plain.replaceAll(",", "");
+    // Phones in much of the world offer only a decimal comma.
+    if (!whole) plain = plain.replace(",", ".");
+    const value = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i.test(plain) ? Number(plain) : NaN;
+    if (value >= low && value <= high && (!whole || Number.isInteger(value))) {
+      return { value: value + 0, problems: [] }; // Adding 0 turns -0 into 0.
+    }
+    const rule = `a ${whole ? "whole " : ""}number from ${written(low)} to ${written(high)}`;
+    const problem = `${label} must be ${rule}; got ${quoted(text)}. Using ${written(fallback)}.`;
+    return { value: fallback, problems: [problem] };
+  }
+
+  /** The settings in a query string. A bad value falls back to its default, with a problem. */
+  function fromQuery(query) {
+    const given = new Map(new URLSearchParams(query));
+    const market = given.get("market") ?? "printed";
+    const known = Object.hasOwn(MARKETS, market);
+    const settings = known ? defaults(market) : defaults();
+    const names = Object.keys(MARKETS).join(", ");
+    const problems = [];
+    if (!known) {
+      problems.push(`Market must be one of ${names}; got ${quoted(market)}. Using printed.`);
+    }
+    for (const [name, text] of given) {
+      if (Object.hasOwn(FIELDS, name)) {
+        const parsed = parse(name, text, settings[name]);
+        settings[name] = parsed.value;
+        problems.push(...parsed.problems);
+      } else if (!/^(market|highlight|utm_.*|.*clid)$/.test(name)) {
+        // The book's search, mail and social sites add those names to links.
+        problems.push(`There is no setting called ${quoted(name)}.`);
+      }
+    }
+    return { settings, problems };
+  }
+
+  /** The shortest query string that gives these settings back. */
+  function toQuery(settings) {
+    const usual = { ...defaults(settings.market), market: defaults().market };
+    const changed = Object.keys(usual).filter((name) => settings[name] !== usual[name]);
+    return new URLSearchParams(changed.map((name) => [name, settings[name]])).toString();
+  }
+
+  /** A scenario file for `paperlib plan`: format version 1, in table form. */
+  function scenario(settings, market) {
+    // YAML 1.1 reads 1e-7 as text, and 1.0e-7 as a number.
+    const number = (value) => String(value).replace(/^(-?\d+)e/, "$1.0e");
+    const list = (values) => `[${Array.from(values, number).join(", ")}]`;
+    const { listings, load, effect, tilt } = settings;
+    const name = `${listings} listings, load ${load}, effect ${effect}, tilt ${tilt}`;
+    return [
+      "# From the book's explorer. Each list has one entry for 0, 1, ..., K booked listings.",
+      "version: 1",
+      `name: ${JSON.stringify(`${MARKETS[settings.market].label}: ${name}`)}`,
+      `allocation: ${number(settings.allocation)}`,
+      `alpha: ${number(ALPHA)}`,
+      `arrival_rate: ${number(market.arrivalRate)}`,
+      `release_rates: ${list(market.releaseRates)}`,
+      `control: ${list(market.control)}`,
+      `treatment: ${list(market.treatment)}`,
+      "",
+    ].join("\n");
+  }
+
+  return {
+    ALPHA, FIELDS, MARKETS, defaults, fromQuery, parse, scenario, toQuery, withMarket, written,
+  };
+})();

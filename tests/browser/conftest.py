@@ -1,0 +1,37 @@
+"""Fixtures for the tests that run in headless Chromium.
+
+PAPERLIB_SITE names the built site (default: _build/html) and PAPERLIB_CHROMIUM the browser
+(default: one on PATH). Without them the tests skip, or fail if PAPERLIB_REQUIRE_BROWSER=1.
+"""
+
+import pytest
+
+from tests.browser import harness
+
+
+# Playwright keeps an event loop running while it is open, which would stop later tests from
+# executing notebooks. So each module opens its own.
+@pytest.fixture(scope="module")
+def browser():
+    with harness.chromium() as opened:
+        yield opened
+
+
+@pytest.fixture(scope="module")
+def site():
+    with harness.serve(harness.built_site()) as served:
+        yield served
+
+
+@pytest.fixture
+def open_tab(browser):
+    """Opens tabs on a site. Each has its own storage, and can reach nothing but that site."""
+    tabs = []
+
+    def open_one(site, **options):
+        tabs.append(harness.Tab(browser, site, **options))
+        return tabs[-1]
+
+    yield open_one
+    for tab in tabs:
+        tab.page.context.close()

@@ -1,0 +1,160 @@
+"""The explorer's formulas and verdicts against paperlib. They need no built site."""
+
+import itertools
+import json
+import math
+import re
+
+import numpy as np
+import pytest
+import yaml
+from scipy.special import ndtr
+
+from paperlib import asymptotics, steady_state
+from paperlib.practice.planning import plan
+from tests.browser import harness, markets
+
+TOLERANCE = 1e-8
+# GTE is a difference of two rates, so its error is that of numbers near 1.
+ROUNDING = 1e-13
+TESTS = ("naive", "unbiased", "structured")
+
+COMPUTE = """settings => {
+    const { asymptotics, bookingRates, buildMarket, tests, treatmentSign } = Explorer.formulas;
+    const market = buildMarket(settings);
+    const limit = asymptotics(market, settings.allocation);
+    const each = (f) => Object.values(tests(limit, 0.05)).map(f);
+    // As text, since long arrays are slow to hand over one number at a time.
+    return JSON.stringify({
+        ...market, ...limit, sign: treatmentSign(market),
+        rates: bookingRates(market, settings.allocation),
+        power: each((test) => test.power(settings.customers)),
+        logSampleSize: each((test) => test.logSampleSize(0.8)),
+    }, (_, value) => (value instanceof Float64Array ? [...value] : value));
+}"""
+
+SAY = """query => {
+    const { study, verdict, captions, table } = Explorer.findings;
+    const view = study(Explorer.settings.fromQuery(query).settings);
+    return { ...verdict(view), captions: captions(view), table: table(view) };
+}"""
+
+
+@pytest.fixture(scope="module")
+def page(browser):
+    page = browser.new_page()
+    for name in ("formulas", "settings", "findings"):
+        page.add_script_tag(path=harness.ROOT / f"book/_static/explorer-{name}.js")
+    return page
+
+
+def check_against_paperlib(page, settings):
+    found = json.loads(page.evaluate(COMPUTE, settings))
+    market, allocation = markets.build(**settings), settings["allocation"]
+    limit = asymptotics(market, allocation)
+
+    def agree(name, value, expected, floor=0.0):
+        np.testing.assert_allclose(value, expected, TOLERANCE, floor, err_msg=f"{name}: {settings}")
+
+    for name in ("arrivalRate", "releaseRates", "control", "treatment"):
+        agree(name, found[name], getattr(market, snake_case(name)))
+    for name, share in {"control": 0, "experiment": allocation, "treatment": 1}.items():
+        agree(name, found["laws"][name], steady_state(market, share), floor=1e-300)
+    for name, rate in found["rates"].items():
+        agree(name, rate, steady_state(market, allocation) @ getattr(market, name))
+    for name in ("rhoControl", "rhoTreatment", "gte", "ade", "naiveVariance", "trueVariance"):
+        agree(name, found[name], getattr(limit, snake_case(name)), floor=ROUNDING)
+    for name in ("logUnbiasedBound", "logStructuredBound"):
+        # An absolute error in the logarithm is a relative error in the bound.
+        assert abs(found[name] - getattr(limit, snake_case(name))) < TOLERANCE, (name, settings)
+    for name, power, log_size in zip(TESTS, found["power"], found["logSampleSize"], strict=True):
+        agree(name, power, getattr(limit, f"{name}_power")(settings["customers"]))
+        size = getattr(limit, f"{name}_sample_size")()
+        if size < math.inf and abs(limit.gte) > ROUNDING / TOLERANCE:
+            agree(name, math.exp(log_size), size, floor=1)  # paperlib rounds up
+    assert found["sign"] == market.sign, settings
+
+
+def snake_case(name):
+    return re.sub("[A-Z]", lambda capital: f"_{capital[0].lower()}", name)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_formulas_agree_with_paperlib_on_random_settings(page, seed):
+    rng = np.random.default_rng(seed)
+    for _ in range(50):
+        check_against_paperlib(page, markets.random_settings(rng))
+
+
+@pytest.mark.parametrize("market", markets.NAMES)
+def test_formulas_agree_with_paperlib_at_the_start_and_the_ends_of_the_ranges(page, market):
+    start = page.evaluate("market => Explorer.settings.defaults(market)", market)
+    check_against_paperlib(page, start)
+    extremes = [(-0.2, -0.25, 0.05), (0.2, 0.25, 0.95)]
+    for listings, load, rest in itertools.product([2, 10_000], [0.1, 4], extremes):
+        ends = dict(zip(("effect", "tilt", "allocation"), rest, strict=True))
+        check_against_paperlib(page, {**start, "listings": listings, "load": load, **ends})
+
+
+def test_the_normal_law_agrees_with_scipy(page):
+    x = np.linspace(-12, 12, 481)
+    found = page.evaluate("x => x.map(Explorer.formulas.normalCdf)", x.tolist())
+    np.testing.assert_allclose(found, ndtr(x), rtol=0, atol=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("query", "kind", "tone", "words"),
+    [
+        ("", "naive-ahead", "good", "needs 22,700 customers .* 28.1 million.* 17.4 times the gain"),
+        ("effect=-0.05", "naive-ahead", "good", "finds the loss sooner"),
+        ("effect=0", "no-effect", "good", "rejects 5.0% of the time"),
+        ("effect=1e-14", "no-effect", "even", "both zero up to rounding"),
+        ("market=quoted", "level", "even", "about as soon"),
+        ("listings=5&load=3", "naive-ahead", "even", "but the structured test only"),
+        ("market=quoted&listings=2000&load=4", "vanishing", "bad", "gain too small to matter"),
+        ("effect=0.05&tilt=0.06", "naive-ahead", "even", "direction was not assured"),
+        ("effect=0&tilt=0.2", "wrong-sign", "bad", "a gain in <0.1% .* a loss in 33.0%"),
+        ("market=example_6_1&customers=100000", "false-alarm", "bad", "rejects 79.4% of the time"),
+        ("market=example_6_2&customers=100000", "blind", "bad", "finds the gain in 66.8%"),
+        ("market=example_6_2&allocation=0.6", "unbiased-ahead", "even", "0.248 times the gain"),
+        ("market=example_6_1&listings=10000&load=3", "naive-ahead", "even", "test 2.3×10⁴⁶¹"),
+    ],
+)
+def test_each_case_gets_its_own_verdict(page, query, kind, tone, words):
+    said = page.evaluate(SAY, query)
+    assert (said["kind"], said["tone"]) == (kind, tone)
+    assert re.search(words, f"{said['headline']} {said['detail']}")
+
+
+def test_a_tilt_no_larger_than_the_effect_is_sign_consistent(page):
+    for market, tilt in itertools.product(markets.NAMES[:3], [-0.05, 0.05]):
+        settings = page.evaluate("market => Explorer.settings.defaults(market)", market)
+        assert json.loads(page.evaluate(COMPUTE, {**settings, "tilt": tilt}))["sign"] == "positive"
+
+
+def test_verdicts_never_contradict_paperlib_plan(page):
+    ahead = {"naive-ahead", "level", "unbiased-ahead", "blind"}
+    allowed = {
+        "naive": {"naive-ahead", "level"},
+        "unbiased-sooner": {"unbiased-ahead", "level"},
+        "unprotected": ahead,
+        "wrong-sign": {"wrong-sign", "blind"},
+        "false-positive": {"false-alarm"},
+        "negligible-gain": {"vanishing"},
+    }
+    rng, seen = np.random.default_rng(4), set()
+    for _ in range(200):
+        settings = markets.random_settings(rng)
+        said = page.evaluate(SAY, "&".join(f"{name}={value}" for name, value in settings.items()))
+        planned = plan(markets.build(**settings), allocation=settings["allocation"])
+        assert said["kind"] in allowed[planned.verdict], settings
+        assert said["tone"] != "good" or planned.verdict == "naive", settings
+        assert not re.search("NaN|Infinity|undefined", str(said)), settings
+        seen.add(planned.verdict)
+    assert seen >= {"naive", "unprotected", "wrong-sign"}
+
+
+def test_tiny_numbers_in_a_scenario_stay_numbers(page):
+    market = {"arrivalRate": 1, "releaseRates": [0, 1], "control": [1e-7, 0], "treatment": [1, 0]}
+    text = page.evaluate("m => Explorer.settings.scenario(Explorer.settings.defaults(), m)", market)
+    assert yaml.safe_load(text)["control"] == [1e-7, 0]
