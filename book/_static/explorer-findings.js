@@ -66,7 +66,7 @@
     const rejects = `with ${written(settings.customers)} customers it rejects ${rate} of the time`;
     if (sign === "null") {
       return ["no-effect", "good", "No effect, and the naive test keeps its promise.",
-        `Both arms book alike, and ${rejects}, as a test at that level should.`];
+        `Both arms book alike, and ${rejects}, as a ${100 * ALPHA}% test should.`];
     }
     if (limit.ade === 0) {
       return ["no-effect", "even", "Neither test has anything to find.",

@@ -4,7 +4,7 @@
 (globalThis.Explorer ??= {}).plots = (() => {
   const { abs, exp, max, min, sqrt } = Math;
   const { formulas, findings } = Explorer;
-  const { ALPHA, FIELDS } = Explorer.settings;
+  const { ALPHA, FIELDS, written } = Explorer.settings;
 
   // The colours, dashes and markers of paperlib/plotting.py. Truth takes the theme's ink.
   const [DASHED, DASH_DOT, DOTTED] = ["7px,3px", "12px,3px,2px,3px", "2px,3px"];
@@ -61,8 +61,9 @@
   }
 
   function stateAxis(k, listings) {
-    const title = { text: `Booked listings, of ${listings.toLocaleString("en-GB")}` };
-    const range = [k[0], k.at(-1)];
+    const title = { text: `Booked listings, of ${written(listings)}` };
+    const room = (k.at(-1) - k[0]) / 50;
+    const range = [k[0] - room, k.at(-1) + room];
     return { title, range, tickformat: ",d", dtick: k.length < 8 ? 1 : undefined };
   }
 
@@ -117,7 +118,7 @@
     const now = rates[shares.indexOf(allocation)];
     const { rhoControl, rhoTreatment } = limit;
     const [low, high] = [min(...control, ...treatment), max(...control, ...treatment)];
-    const room = max((high - low) / 10, high * 1e-4);
+    const room = max((high - low) / 10, 6e-4);
     const bar = (role, x, y) => ({
       x: [x, x], y, mode: "lines+markers", hoverinfo: "skip", cliponaxis: false,
       line: { color: ROLES[role][0], width: 4 },
@@ -225,7 +226,7 @@
     const { traces, xaxis, yaxis, yaxis2, margin, ...marks } = PLOTS[name](view, { ink, muted, veil });
     const axis = (own, nticks) => ({
       fixedrange: true, zeroline: false, showline: true, linecolor: muted, gridcolor: grid, nticks,
-      tickangle: 0, exponentformat: "power", minexponent: 5, ...own,
+      showspikes: false, tickangle: 0, exponentformat: "power", minexponent: 5, ...own,
       title: { ...own.title, font: { size: 12 }, standoff: 6 },
     });
     const layout = {
@@ -245,7 +246,9 @@
       hoversubplots: "axis",
       hoverlabel: { bgcolor: veil },
     };
-    return Plotly.react(element, traces, layout, { displayModeBar: false, typesetMath: false });
+    Plotly.react(element, traces, layout, { displayModeBar: false, typesetMath: false });
+    // The element's label describes the plot; its ticks would only be noise to a screen reader.
+    element.firstElementChild.setAttribute("aria-hidden", "true");
   }
 
   /** A short stretch of the role's line, for a legend. */

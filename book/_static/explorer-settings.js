@@ -46,7 +46,7 @@
     return { ...settings, ...(start === MARKETS[settings.market].start ? {} : start), market };
   }
 
-  const written = (value) => value.toLocaleString("en-GB", { maximumSignificantDigits: 21 });
+  const written = new Intl.NumberFormat("en-GB", { maximumSignificantDigits: 21 }).format;
   const quoted = (text) => `“${text.length > 24 ? `${text.slice(0, 24)}…` : text}”`;
 
   /** The number in `text`; or `fallback`, with a sentence saying what was wrong. */

@@ -12,6 +12,7 @@
   const REST_MS = 300;
 
   let settings, view, frame, resting;
+  let sliding = false;
   let standingProblems = [];
   const drawnFor = new Map();
 
@@ -32,6 +33,7 @@
         </div>`);
       part(name).addEventListener("input", ({ target }) => {
         change({ ...settings, [name]: stops[target.value] });
+        sliding = true;
       });
       part(`${name}-text`).addEventListener("change", ({ target }) => {
         const { value, problems } = parse(name, target.value, settings[name]);
@@ -72,11 +74,13 @@
     }
   }
 
-  /** Redraw each plot whose picture would differ from the one that it shows. */
+  /** Redraw each plot whose picture has changed. Those out of sight wait for the slider to rest. */
   function showPlots() {
     if (!globalThis.Plotly) return;
     const { theme } = document.documentElement.dataset;
     for (const element of root.querySelectorAll(".explorer-plot")) {
+      const { top, bottom } = element.getBoundingClientRect();
+      if (sliding && (bottom < 0 || top > innerHeight)) continue;
       const name = element.id.replace("explorer-", "");
       const used = "usesCustomers" in element.dataset ? settings : { ...settings, customers: 0 };
       const key = JSON.stringify([used, theme, element.clientWidth, element.clientHeight]);
@@ -105,6 +109,7 @@
 
   function show(next, problems) {
     settings = next;
+    sliding = false;
     showControls();
     showProblems(problems);
     refresh();
@@ -116,6 +121,8 @@
     part("done").textContent = "";
     clearTimeout(resting);
     resting = setTimeout(() => {
+      sliding = false;
+      refresh();
       history.replaceState(null, "", address());
       const { headline, detail } = findings.verdict(findings.study(settings));
       part("spoken").textContent = `${headline} ${detail}`;

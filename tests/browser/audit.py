@@ -8,7 +8,7 @@ from html.parser import HTMLParser
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
-from tests.browser.harness import LAPTOP, PHONE
+from .harness import LAPTOP, PHONE
 
 _SCRIPT = Path(__file__).with_name("audit.js").read_text(encoding="utf-8")
 

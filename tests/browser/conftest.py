@@ -6,7 +6,7 @@ PAPERLIB_SITE names the built site (default: _build/html) and PAPERLIB_CHROMIUM 
 
 import pytest
 
-from tests.browser import harness
+from . import harness
 
 
 # Playwright keeps an event loop running while it is open, which would stop later tests from

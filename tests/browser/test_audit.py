@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from matplotlib.figure import Figure
 
-from tests.browser import audit, harness
+from . import audit, harness
 
 PAGE = """<!doctype html>
 <meta charset="utf-8">

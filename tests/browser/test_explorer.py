@@ -9,7 +9,8 @@ import pytest
 from matplotlib.colors import to_hex
 
 from paperlib import asymptotics, cli, plotting, steady_state
-from tests.browser import audit, harness, markets
+
+from . import audit, harness, markets
 
 PAGE = "book/explorer.html"
 START = {
@@ -292,6 +293,12 @@ def test_on_a_phone_each_plot_can_be_seen_with_the_controls(site, open_tab):
             assert in_sight(tab, f"#explorer-{name}"), (plot, name)
     tab.page.tap("#explorer-effect")
     assert abs(shown(tab)["effect"]) < 0.02
+    # The first plot is out of sight by now, and must catch up all the same.
+    tab.page.wait_for_function("!location.search.includes('-0.195')")
+    tab.settle()
+    k, chance = curves(tab, "booking")["treatment"]
+    market = markets.build(**{**shown(tab), "listings": 10_000})
+    np.testing.assert_allclose(chance, market.treatment[k], rtol=1e-8)
     assert audit.in_page(tab)("sidewaysScroll") == []
     assert tab.errors == []
 

@@ -12,7 +12,8 @@ from scipy.special import ndtr
 
 from paperlib import asymptotics, steady_state
 from paperlib.practice.planning import plan
-from tests.browser import harness, markets
+
+from . import harness, markets
 
 TOLERANCE = 1e-8
 # GTE is a difference of two rates, so its error is that of numbers near 1.

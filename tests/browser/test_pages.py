@@ -3,7 +3,7 @@
 import pytest
 import yaml
 
-from tests.browser import audit, harness
+from . import audit, harness
 
 # With no site there is still one case, to skip or fail with the reason.
 PAGES = harness.pages(harness.site_folder()) or ["book/index.html"]

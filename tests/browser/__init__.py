@@ -1,0 +1,1 @@
+"""Tests in headless Chromium. A package, so that they can share their harness."""
