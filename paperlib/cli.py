@@ -1,10 +1,13 @@
 """The `paperlib` command. It parses arguments and prints; each command imports what it needs."""
 
 import argparse
+import json
+import os
 import re
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any, NoReturn
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -12,6 +15,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
     try:
         options.command(options)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader, such as `head`, has all it wants. Python's last flush must not complain.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (ValueError, OSError, RuntimeError) as error:
         print(f"paperlib: {error}", file=sys.stderr)
         return 1 if isinstance(error, RuntimeError) else 2
@@ -20,11 +27,45 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return 0
 
 
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message}\nSee `{self.prog} --help`.\n")
+
+
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+    parser = _Parser(
         prog="paperlib", description="An independent companion to 'When Does Interference Matter?'"
     )
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    plan = commands.add_parser("plan", help="bias, sample size and advice for a market")
+    source = plan.add_mutually_exclusive_group(required=True)
+    source.add_argument("source", nargs="?", metavar="SCENARIO", help="a YAML file or example:NAME")
+    source.add_argument(
+        "--example",
+        metavar="NAME",
+        help="print a scenario file to start from: rentals, tables, types or surge",
+    )
+    _add_test_options(plan, power=True)
+    plan.set_defaults(command=_plan)
+
+    analyze = commands.add_parser(
+        "analyze", aliases=["analyse"], help="the test, diagnostics and advice for a log"
+    )
+    analyze.add_argument("source", metavar="LOG", help="a CSV, TSV, gzip, Parquet or xlsx file")
+    _add_test_options(analyze, power=False)
+    _add_log_options(analyze, required=True)
+    analyze.set_defaults(command=_analyze)
+    for command in (plan, analyze):
+        command.add_argument("--json", action="store_true", help="print JSON in place of text")
+
+    report = commands.add_parser("report", help="a web page to share, for a scenario or a log")
+    report.add_argument("source", metavar="SCENARIO-or-LOG", help="a log needs --arm and --outcome")
+    report.add_argument("-o", "--output", required=True, metavar="FILE.html")
+    report.add_argument("--title", help="default: the name of the source file")
+    _add_test_options(report, power=True)
+    _add_log_options(report, required=False)
+    report.set_defaults(command=_report)
 
     run = commands.add_parser("run", help="execute one chapter with your own parameters")
     run.add_argument("chapter", help="a name such as 5-power, a number such as 5, or a path")
@@ -48,6 +89,80 @@ def _parser() -> argparse.ArgumentParser:
     book.add_argument("--repository", metavar="URL", help="adds Binder and Colab buttons")
     book.set_defaults(command=_book)
     return parser
+
+
+def _add_test_options(command: argparse.ArgumentParser, *, power: bool) -> None:
+    helps = {
+        "--allocation": "the share of customers meant to be treated, such as 0.5 or 50%%",
+        "--alpha": "the level of the two-sided test; default 0.05",
+    }
+    if power:
+        helps["--power"] = "the power wanted, for a scenario; default 0.8"
+    for name, text in helps.items():
+        command.add_argument(name, type=_share, metavar="SHARE", help=text)
+
+
+def _add_log_options(command: argparse.ArgumentParser, *, required: bool) -> None:
+    add = command.add_argument_group("columns of a log").add_argument
+    add("--arm", metavar="COL", required=required, help="each customer's arm")
+    add("--outcome", metavar="COL", required=required, help="booked or not, or a number")
+    add("--occupied", metavar="COL", help="booked listings that the customer found on arrival")
+    add("--time", metavar="COL", help="sort by this, if the rows are not in order of arrival")
+    add = command.add_argument_group("for an ambiguous log").add_argument
+    add("--control", metavar="LABEL", help="the control arm's label")
+    add("--treatment", metavar="LABEL", help="the treatment arm's label; other arms are left out")
+    add("--missing", choices=["drop", "zero"], help="drop such rows, or count the outcome as 0")
+    add("--decimal", choices=["point", "comma"], help="the decimal mark")
+    add("--date-order", choices=["day", "month"], help="which comes first in 01/02/2025")
+    add("--encoding", metavar="NAME", help="the text encoding, such as cp1250")
+    add("--sheet", metavar="NAME", help="the workbook's sheet")
+
+
+def _share(text: str) -> float:
+    try:
+        share = float(text.removesuffix("%").replace(",", ".")) / (100 if "%" in text else 1)
+        if 0 < share < 1:
+            return share
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"must lie between 0 and 1, like 0.05 or 5%; got {text!r}")
+
+
+def _keywords(options: argparse.Namespace) -> dict[str, Any]:
+    others = ("command", "source", "json", "example")
+    return {k: v for k, v in vars(options).items() if k not in others and v is not None}
+
+
+def _print(result: Any, as_json: bool) -> None:
+    text = json.dumps(result.to_dict(), indent=2, allow_nan=False) if as_json else str(result)
+    # A label that the terminal cannot show should not cost the user the result.
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding))
+
+
+def _plan(options: argparse.Namespace) -> None:
+    from paperlib.practice import plan, scenario
+
+    if options.example is not None:
+        print(scenario.example(options.example).read_text(encoding="utf-8"), end="")
+    else:
+        _print(plan(options.source, **_keywords(options)), options.json)
+
+
+def _analyze(options: argparse.Namespace) -> None:
+    from paperlib.practice import analyze
+
+    result = analyze(options.source, **_keywords(options))
+    _print(result, options.json)
+    # A script that reads only the numbers would otherwise hide these from its user.
+    for warning in result.warnings if options.json else ():
+        print(f"paperlib: warning: {warning}", file=sys.stderr)
+
+
+def _report(options: argparse.Namespace) -> None:
+    from paperlib.practice import report
+
+    print(f"wrote {report(options.source, **_keywords(options))}")
 
 
 def _run(options: argparse.Namespace) -> None:

@@ -29,6 +29,13 @@ def marked_encoding(head: bytes) -> str | None:
     return None
 
 
+def fallback_encoding(data: bytes) -> str:
+    """For text that is not valid UTF-8: Windows-1252, unless only a few bytes are astray."""
+    text = data.decode("utf-8", "replace")
+    stray = text.count("\ufffd")
+    return "utf-8" if len(text) - len(text.encode("ascii", "ignore")) > 2 * stray else "cp1252"
+
+
 def quoted(text: object) -> str:
     """A user's text for a message: short, on one line, and with no control characters."""
     text = str(text)
@@ -46,7 +53,7 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     return f" Did you mean {quoted(folded[close[0]])}?" if close else ""
 
 
-def counted(count: int, noun: str) -> str:
+def counted(count: Any, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 

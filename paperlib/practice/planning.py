@@ -53,6 +53,7 @@ class Plan(Summary):
     customers: dict[str, float]
     occupancy: float
     name: str = ""
+    notes: tuple[str, ...] = ()
     _terms: dict[str, float] = field(default_factory=dict)
 
     @property
@@ -123,7 +124,7 @@ class Plan(Summary):
             | _pick(self.limits, "rho_control rho_treatment")
             | _pick(self, "occupancy gte ade overstatement")
             | {"tests": tests, "false_positive_rates": rates}
-            | _pick(self, "verdict advice conditions")
+            | _pick(self, "verdict notes advice conditions")
         )
 
     def _sections(self) -> dict[str, Section]:
@@ -185,7 +186,16 @@ def plan(
         customers["naive"] = limits.naive_sample_size(power, alpha)
     occupancy = float(steady_state(market, allocation) @ np.linspace(0, 1, market.listings + 1))
     return Plan(
-        market, allocation, alpha, power, limits, customers, occupancy, read.name, read.terms
+        market,
+        allocation,
+        alpha,
+        power,
+        limits,
+        customers,
+        occupancy,
+        read.name,
+        read.notes,
+        read.terms,
     )
 
 
@@ -347,7 +357,7 @@ def _sections(plan: Plan) -> dict[str, Section]:
     given = [("Scenario", plan.name)] if plan.name else []
     sections = {
         "advice": Section("Advice", plan.advice),
-        "market": Section("The market", [about], given=given),
+        "market": Section("The market", [about, *plan.notes], given=given),
         "effects": Section("The effects", table=effects),
     }
     level = f"at the {percent(plan.alpha)} level"

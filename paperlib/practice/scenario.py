@@ -1,7 +1,7 @@
 """Scenario files: a market as tables, as customer types, or in business terms."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from os import PathLike
 from pathlib import Path
@@ -12,7 +12,7 @@ import yaml
 
 from paperlib import _checks
 from paperlib.market import MAX_LISTINGS, Market
-from paperlib.practice._text import marked_encoding, quoted, suggestion
+from paperlib.practice._text import fallback_encoding, marked_encoding, quoted, suggestion
 
 VERSION = 1
 MAX_BYTES = 10_000_000
@@ -37,6 +37,7 @@ class Scenario:
     name: str = ""
     settings: dict[str, float] = field(default_factory=dict)
     terms: dict[str, float] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
 
 
 def business_market(
@@ -104,21 +105,23 @@ def read(source: str | PathLike[str]) -> Scenario:
             data = file.read(MAX_BYTES + 1)
     except OSError as error:
         raise ValueError(f"cannot read {path}: {error.strerror}") from None
+    if len(data) > MAX_BYTES:
+        raise ValueError(f"{path.name}: a scenario file may hold at most {MAX_BYTES // 10**6} MB")
+    notes = []
     try:
-        return _scenario(_compose(data))
+        text = data.decode(marked_encoding(data) or "utf-8")
+    except UnicodeDecodeError:
+        text = data.decode(fallback_encoding(data), errors="replace")
+        notes.append("The file is not valid UTF-8. If the name looks wrong, save it as UTF-8.")
+    try:
+        return replace(_scenario(_compose(text)), notes=tuple(notes))
     except ValueError as error:
         raise ValueError(f"{path.name}: {error}") from None
 
 
-def _compose(data: bytes) -> Any:
+def _compose(text: str) -> Any:
     """The file's nodes. They keep line numbers, and YAML has not yet guessed at their types."""
-    if len(data) > MAX_BYTES:
-        raise ValueError(f"a scenario file may hold at most {MAX_BYTES // 10**6} MB")
-    try:
-        text = data.decode(marked_encoding(data) or "utf-8")
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
-    text = re.sub("[\xa0\u202f]", " ", text).expandtabs(4).rstrip("\x1a")
+    text = re.sub("[\xa0\u202f]", " ", text).expandtabs(2).rstrip("\x1a")
     try:
         return yaml.compose(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader))
     except yaml.MarkedYAMLError as error:

@@ -1,0 +1,322 @@
+"""The naive test on a log, with the checks and corrections that the log allows."""
+
+import math
+from dataclasses import dataclass, field, replace
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.special import bdtr
+
+from paperlib import _checks
+from paperlib.estimators import Estimate, from_moments
+from paperlib.practice import occupancy, wording
+from paperlib.practice._text import Section, Summary, counted, p_value, percent, quoted, strict
+from paperlib.practice.occupancy import Bin, SignTest
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from paperlib.practice.logs import Log
+
+# Every experiment gets this check, so it should seldom raise a false alarm.
+SAMPLE_RATIO_LEVEL = 0.001
+
+_CAUSES = {
+    "after": (
+        "It looks as if occupancy was recorded after each customer's own booking. That makes the "
+        "bins depend on the outcome: subtract the outcome from it, and run again."
+    ),
+    "reversed": "It looks as if the log runs newest first: give --time, or reverse the rows.",
+    "": (
+        "The rows may be out of order (give --time), some bookings may be missing or take several "
+        "listings, or occupancy may be refreshed only now and then."
+    ),
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Analysis(Summary):
+    """The answer of `analyze`. It prints as a summary, whose parts are "warnings", "advice",
+    "log", "test", "occupancy", "debiased" and "conditions".
+
+    Attributes
+    ----------
+    labels, sizes, means
+        Each is a pair: control, then treatment.
+    columns
+        The heading of the column used for each of "arm", "outcome", "occupied" and "time".
+    naive
+        The difference in means with its naive variance: the paper's test.
+    sample_ratio_pvalue
+        The exact two-sided test of the arms' sizes against `allocation`; NaN without one.
+    bins, sign_test
+        The effect by occupancy, and the test for a change of its sign.
+    debiased, unavailable
+        Each of "plug_in", "lstd" and "dq" has an estimate in the first, or a reason in the second.
+    unexplained_rises
+        The rows at which occupancy rose by more than the previous customer's booking.
+    warnings, notes
+        Reasons to doubt the result, and what reading the log skipped or assumed.
+    """
+
+    labels: tuple[str, str]
+    sizes: tuple[int, int]
+    means: tuple[float, float]
+    columns: dict[str, str]
+    binary: bool
+    naive: Estimate
+    alpha: float
+    allocation: float | None
+    sample_ratio_pvalue: float
+    warnings: list[str]
+    notes: list[str]
+    bins: list[Bin] = field(default_factory=list)
+    sign_test: SignTest | None = None
+    debiased: dict[str, Estimate] = field(default_factory=dict)
+    unavailable: dict[str, str] = field(default_factory=dict)
+    unexplained_rises: int = 0
+
+    @property
+    def decision(self) -> str:
+        """What the naive test says of the treatment: "higher", "lower" or "inconclusive"."""
+        if not self.naive.rejects(self.alpha):
+            return "inconclusive"
+        return "higher" if self.naive.estimate > 0 else "lower"
+
+    @property
+    def sign_changes(self) -> bool:
+        """Whether the log shows a change of sign. False is no proof that there is none."""
+        return self.sign_test is not None and self.sign_test.pvalue < self.alpha
+
+    @property
+    def advice(self) -> list[str]:
+        """What to do, in plain words. It holds under the `conditions`."""
+        return wording.advice(self)
+
+    @property
+    def conditions(self) -> list[str]:
+        """What the advice rests on, and what this log could not check."""
+        return wording.conditions(self)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `paperlib analyze --json` prints."""
+        result: dict[str, Any] = {}
+        for name, pair in (("label", self.labels), ("n", self.sizes), ("mean", self.means)):
+            result |= {f"{name}_control": pair[0], f"{name}_treatment": pair[1]}
+        result |= self._test(self.naive) | {"alpha": self.alpha, "decision": self.decision}
+        if self.allocation is not None:
+            p = self.sample_ratio_pvalue
+            ratio = {"allocation": self.allocation, "p_value": p}
+            result["sample_ratio"] = ratio | {"mismatch": p < SAMPLE_RATIO_LEVEL}
+        if test := self.sign_test:
+            result["by_occupancy"] = [vars(part) | self._test(part.effect) for part in self.bins]
+            result["sign_test"] = {
+                "statistic": test.statistic,
+                "p_value": test.pvalue,
+                "bins": test.bins,
+                "sign_changes": self.sign_changes,
+            }
+            result["debiased"] = {
+                name: self._test(self.debiased.get(name, Estimate(math.nan, math.nan)))
+                | {"unavailable": self.unavailable.get(name)}
+                for name in wording.ESTIMATORS
+            }
+            result["unexplained_rises"] = self.unexplained_rises
+        texts = ("warnings", "notes", "advice", "conditions")
+        return strict(result | {name: getattr(self, name) for name in texts})
+
+    def _test(self, test: Estimate) -> dict[str, Any]:
+        return {
+            "estimate": test.estimate,
+            "variance": test.variance,
+            "statistic": test.statistic,
+            "p_value": test.pvalue,
+            "interval": test.interval(self.alpha),
+        }
+
+    def _sections(self) -> dict[str, Section]:
+        return wording.sections(self)
+
+
+def analyze(
+    log: "pd.DataFrame | str | PathLike[str]",
+    *,
+    arm: str,
+    outcome: str,
+    control: object = None,
+    treatment: object = None,
+    occupied: str | None = None,
+    time: str | None = None,
+    allocation: float | None = None,
+    alpha: float = 0.05,
+    missing: str | None = None,
+    decimal: str | None = None,
+    date_order: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> Analysis:
+    """Test an experiment's log, and check what it can show about interference.
+
+    Each keyword is also an option of `paperlib analyze`, and messages name it in that form.
+
+    Parameters
+    ----------
+    log
+        A DataFrame, or the path of a CSV, TSV, gzip, Parquet or xlsx file. One row per customer.
+    arm, outcome
+        The columns with each customer's arm, and binary or numeric outcome.
+    control, treatment
+        The arms' labels. Give one if the labels leave a doubt, and both if there are other arms.
+    occupied
+        The column with the number of booked listings that each customer found on arrival.
+    time
+        The column to sort by, if the log has `occupied` and is not in order of arrival.
+    allocation
+        The share of the two arms' customers that was meant to be treated, to check against.
+    missing
+        "drop" leaves out a row with a missing value; "zero" counts a missing outcome as 0.
+    decimal, date_order, encoding, sheet
+        For an ambiguous file: "point" or "comma"; "day" or "month", whichever comes first; the
+        text encoding; and the workbook's sheet.
+
+    Examples
+    --------
+    >>> from paperlib import simulate_log
+    >>> from paperlib.scenarios import example_6_1
+    >>> log = simulate_log(example_6_1(), customers=10_000, rng=1)
+    >>> result = analyze(log, arm="arm", outcome="booked", occupied="occupied")
+    >>> sum(result.sizes), result.sign_changes
+    (10000, True)
+    """
+    from paperlib.practice import logs
+
+    alpha = _checks.fraction("alpha", alpha)
+    if allocation is not None:
+        allocation = _checks.fraction("allocation", allocation)
+    wanted = {"arm": str(arm), "outcome": str(outcome)}
+    if occupied is not None:
+        wanted |= {"occupied": str(occupied)} | ({} if time is None else {"time": str(time)})
+    read = logs.read(
+        log,
+        wanted,
+        control=control,
+        treatment=treatment,
+        missing=missing,
+        decimal=decimal,
+        date_order=date_order,
+        encoding=encoding,
+        sheet=sheet,
+    )
+    if time is not None and occupied is None:
+        read.notes.append("The times were not read: the order matters only with --occupied.")
+    result = _compare(read, alpha, allocation)
+    return result if occupied is None else _by_occupancy(result, read)
+
+
+def _compare(log: "Log", alpha: float, allocation: float | None) -> Analysis:
+    moments = []
+    for z, label in enumerate(log.labels):
+        member = log.arm == z
+        if (size := int(np.count_nonzero(member))) < 2:
+            raise ValueError(
+                f"the arm {quoted(label)} has {counted(size, 'usable row')}, "
+                "and a test needs at least two in each arm"
+            )
+        if log.binary:
+            mean = int(np.count_nonzero(member & log.outcome.view(bool))) / size
+            moments.append((size, mean, size * mean * (1 - mean)))
+        else:
+            values = log.outcome.compress(member).astype(np.float64, copy=False)
+            # Measured from one of its own values, a constant outcome has exactly no variance.
+            values -= (origin := float(values[0]))
+            values -= (mean := float(values.mean()))
+            moments.append((size, origin + mean, float(np.square(values, out=values).sum())))
+    (n0, mean0, _), (n1, mean1, _) = moments
+    naive = from_moments(*moments)
+    if not naive.variance > 0:
+        raise ValueError(
+            f"column {quoted(log.headings['outcome'])} is constant: {mean0:g} throughout control "
+            f"and {mean1:g} throughout treatment. With no variance there is no test; "
+            "check that --outcome names the right column"
+        )
+
+    warnings, ratio = [], math.nan
+    if allocation is not None:
+        tails = bdtr(n1, n0 + n1, allocation), bdtr(n0, n0 + n1, 1 - allocation)
+        ratio = min(1.0, 2 * float(min(tails)))
+        if ratio < SAMPLE_RATIO_LEVEL:
+            warnings.append(
+                f"Sample ratio mismatch: {percent(n1 / (n0 + n1))} of customers were treated, "
+                f"where {percent(allocation)} were meant to be ({p_value(ratio)}). Assignment or "
+                "logging is probably losing customers from one arm, which can bias every result."
+            )
+    if log.binary and min(n * min(mean, 1 - mean) for n, mean, _ in moments) < 9.5:
+        warnings.append(
+            "An arm has fewer than 10 customers with one of the two outcomes, so the p-value and "
+            "the interval, which are large-sample approximations, are unreliable."
+        )
+    elif not log.binary and (min(n0, n1) < 30 or not all(m[2] for m in moments)):
+        warnings.append(
+            "An arm has fewer than 30 customers, or the same outcome throughout, so the p-value "
+            "and the interval, which are large-sample approximations, are unreliable."
+        )
+    return Analysis(
+        labels=log.labels,
+        sizes=(n0, n1),
+        means=(mean0, mean1),
+        columns=log.headings,
+        binary=log.binary,
+        naive=Estimate(float(naive.estimate), float(naive.variance)),
+        alpha=alpha,
+        allocation=allocation,
+        sample_ratio_pvalue=ratio,
+        warnings=warnings,
+        notes=log.notes,
+    )
+
+
+def _by_occupancy(result: Analysis, log: "Log") -> Analysis:
+    from paperlib import debiased
+
+    assert log.occupied is not None
+    booked, warnings = log.outcome, list(result.warnings)
+    rises = occupancy.unexplained_rises(log.occupied, booked)
+    if rises.size:
+        warnings.append(
+            f"Occupancy rises by more than the bookings explain in {rises.size:,} of "
+            f"{booked.size:,} rows, so the model does not fit them, and the debiased estimates "
+            f"rest on it. {_CAUSES[occupancy.likely_cause(log.occupied, booked, rises.size)]} "
+            f"The first is {log.place(int(rises[0]))}."
+        )
+    complete = log.arm.min() >= 0
+    used = slice(None) if complete else log.arm >= 0
+    columns = log.occupied[used], log.arm[used], booked[used]
+    if occupancy.arms_come_in_runs(columns[1]):
+        warnings.append(
+            "Neighbouring customers share an arm far more often than chance allows. Either the "
+            "rows are not in order of arrival, or arms were assigned by period or by group, in "
+            "which case the naive p-value can be far too small."
+        )
+
+    estimates, unavailable = {}, {}
+    counts = debiased.Counts.from_log(*columns) if complete else None
+    for name in wording.ESTIMATORS:
+        try:
+            if counts is None:
+                raise debiased.InsufficientData(
+                    "rows were left out, and the estimate has to follow every customer in turn"
+                )
+            estimates[name] = getattr(debiased, name)(counts)
+        except debiased.InsufficientData as error:
+            unavailable[name] = str(error)
+    bins = occupancy.bins(*columns)
+    return replace(
+        result,
+        warnings=warnings,
+        bins=bins,
+        sign_test=occupancy.gail_simon([part.score for part in bins]),
+        debiased=estimates,
+        unavailable=unavailable,
+        unexplained_rises=rises.size,
+    )

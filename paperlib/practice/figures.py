@@ -1,0 +1,121 @@
+"""The figures of a plan and of an analysis. Each returns the arguments of `notebook.show`."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.ticker import PercentFormatter
+
+from paperlib import plotting
+from paperlib.estimators import Estimate
+from paperlib.practice._text import percent
+from paperlib.practice.analysis import Analysis
+from paperlib.practice.planning import Plan
+from paperlib.practice.wording import ESTIMATORS, span
+
+
+def curves(plan: Plan) -> dict[str, Any]:
+    """The market's booking curves and occupancy laws."""
+    figure, data = plotting.market_figure(plan.market, plan.allocation)
+    return {
+        "figure": figure,
+        "data": data,
+        "alt": "Left: each arm's chance of booking against the number of booked listings. "
+        "Right: how many listings customers find booked, under each policy.",
+        "caption": f"**The experiment runs with {percent(plan.occupancy)} of listings booked.** "
+        "It compares both arms at the experiment's occupancy, while a launch would move the "
+        "market from the control curve on the right to the treatment curve.",
+    }
+
+
+def power(plan: Plan) -> dict[str, Any]:
+    """Each test's chance of rejecting, against the length of the experiment."""
+    needed = [n for n in plan.customers.values() if n < 1e15] or [1e3, 1e6]
+    low = max(min(needed) / 30, 1)
+    customers = np.geomspace(low, min(5 * max(needed), 3e4 * low), 120)
+    days, limits = customers / plan.market.arrival_rate, plan.limits
+    data = {
+        "days": days,
+        "naive": limits.naive_power(customers, plan.alpha),
+        "unbiased": limits.unbiased_power(customers, plan.alpha),
+        "structured": limits.structured_power(customers, plan.alpha),
+    }
+    naive = "Naive, toward the wrong sign" if plan.verdict == "wrong-sign" else "Naive"
+    labels = {"naive": naive, "unbiased": "Ideal unbiased", "structured": "Ideal, model known"}
+    figure, (axes,) = plotting.panels(height=3)
+    for role, label in labels.items():
+        plotting.line(axes, days, data[role], role, label)
+    plotting.level(axes, *((plan.power, "Target") if plan.gte else (plan.alpha, "Nominal level")))
+    plotting.count_axis(axes, "Length of the experiment, days")
+    axes.set(ylabel="Chance of a significant result", ylim=(0, 1.02))
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    plotting.legend(figure)
+    finding = {
+        "naive": "The naive test reaches the target before the ideal unbiased test.",
+        "unbiased-sooner": "The ideal unbiased test reaches the target before the naive test.",
+        "unprotected": "The naive test points the right way, but only for these very curves.",
+        "wrong-sign": "The naive test grows ever surer of the wrong sign.",
+        "blind": "The naive test gains nothing from more customers.",
+    }.get(plan.verdict, "A launch would change nothing, so every significant result misleads.")
+    return {
+        "figure": figure,
+        "data": data,
+        "alt": f"The chance of a significant result against days, for three tests. {finding}",
+        "caption": f"**{finding}** The curves are large-sample approximations.",
+    }
+
+
+def estimates(result: Analysis) -> dict[str, Any]:
+    """The naive estimate and any debiased ones, with their intervals."""
+    tests = {"Naive": result.naive} | {ESTIMATORS[n]: t for n, t in result.debiased.items()}
+    roles = {"Naive": "naive", "Plug-in": "structured", "LSTD": "unbiased", "DQ": "dq"}
+    data = _intervals(tests, result.alpha)
+    figure, (axes,) = plotting.panels(height=1 + 0.35 * len(tests))
+    for row, (name, test) in enumerate(tests.items()):
+        colour, _, marker = plotting.ROLES[roles[name]]
+        axes.plot(test.interval(result.alpha), [row, row], color=colour)
+        axes.plot(test.estimate, row, marker, color=colour, markersize=6)
+    axes.axvline(0, color=plotting.INK, lw=1)
+    axes.set_yticks(range(len(tests)), list(tests))
+    axes.set(xlabel="Estimated effect on the mean outcome", ylim=(len(tests) - 0.4, -0.6))
+    axes.grid(False, axis="y")
+    finding = (
+        f"The naive interval {'in' if result.decision == 'inconclusive' else 'ex'}cludes zero."
+    )
+    others = " The others estimate the effect of a launch." if result.debiased else ""
+    return {
+        "figure": figure,
+        "data": data,
+        "alt": f"Estimates with their intervals, beside a line at zero. {finding}",
+        "caption": f"**{finding}** It is for the difference between the arms.{others} "
+        f"Bars are {100 * (1 - result.alpha):.10g}% intervals.",
+    }
+
+
+def by_occupancy(result: Analysis) -> dict[str, Any]:
+    """The effect within each range of occupancy, with its interval."""
+    data = _intervals({span(part): part.effect for part in result.bins}, result.alpha)
+    figure, (axes,) = plotting.panels(height=2.8)
+    bars = np.subtract(data["high"], data["estimate"])
+    positions = range(len(result.bins))
+    axes.errorbar(positions, data["estimate"], bars, fmt="o", color=plotting.VERMILION, capsize=3)
+    axes.axhline(0, color=plotting.INK, lw=1)
+    axes.set_xticks(positions, data["name"])
+    axes.set(xlabel="Booked listings on arrival", ylabel="Treatment minus control")
+    axes.set_xlim(-0.5, len(positions) - 0.5)
+    axes.grid(False, axis="x")
+    finding = "These bins do not show a change of sign, nor rule one out."
+    if result.sign_changes:
+        finding = "The treatment helps at some occupancies and hurts at others."
+    return {
+        "figure": figure,
+        "data": data,
+        "alt": f"The effect in each range of occupancy, beside a line at zero. {finding}",
+        "caption": f"**{finding}** Bars are {100 * (1 - result.alpha):.10g}% intervals for the "
+        "difference in booking rates, each taken on its own.",
+    }
+
+
+def _intervals(tests: dict[str, Estimate], alpha: float) -> dict[str, list[Any]]:
+    rows = [(name, test.estimate, *test.interval(alpha)) for name, test in tests.items()]
+    columns = map(list, zip(*rows, strict=True))
+    return dict(zip(("name", "estimate", "low", "high"), columns, strict=True))

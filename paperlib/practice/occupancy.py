@@ -1,0 +1,128 @@
+"""Ours: the effect by occupancy, a test for a change of its sign, and checks of the model."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import binom, chdtrc
+
+from paperlib import _checks
+from paperlib.estimators import Estimate, naive_from_counts
+
+MOST_BINS = 5
+LEAST_PER_ARM = 50
+
+
+@dataclass(frozen=True)
+class Bin:
+    """The customers who found from `low` to `high` listings booked."""
+
+    low: int
+    high: int
+    n_control: int
+    booked_control: int
+    n_treatment: int
+    booked_treatment: int
+
+    @property
+    def effect(self) -> Estimate:
+        """The difference in booking rates within the bin."""
+        return naive_from_counts(
+            self.n_control, self.booked_control, self.n_treatment, self.booked_treatment
+        )
+
+    @property
+    def score(self) -> float:
+        """The effect over its pooled standard error, which is the steadier with few bookings."""
+        rate = (self.booked_control + self.booked_treatment) / (self.n_control + self.n_treatment)
+        if not (0 < rate < 1 and self.n_control and self.n_treatment):
+            return math.nan
+        effect = self.booked_treatment / self.n_treatment - self.booked_control / self.n_control
+        return effect / math.sqrt(rate * (1 - rate) * (1 / self.n_control + 1 / self.n_treatment))
+
+
+@dataclass(frozen=True)
+class SignTest:
+    """The Gail-Simon test on `bins` usable bins. With fewer than two, both numbers are NaN."""
+
+    statistic: float
+    pvalue: float
+    bins: int
+
+
+def bins(occupied: NDArray[Any], arm: NDArray[Any], booked: NDArray[Any]) -> list[Bin]:
+    """Up to five ranges of occupancy with about equal numbers of customers.
+
+    The edges depend on `occupied` and on the size of the smaller arm, never on `booked`.
+    """
+    lowest = int(occupied.min())
+    counts = np.zeros((int(occupied.max()) - lowest + 1, 2, 2), np.int64)
+    step = max(2**17, counts.size)
+    for part in (slice(first, first + step) for first in range(0, len(arm), step)):
+        codes = 4 * (occupied[part] - lowest) + (2 * arm[part] + booked[part])
+        counts += np.bincount(codes, minlength=counts.size).reshape(counts.shape)
+    levels = np.flatnonzero(counts.any(axis=(1, 2)))
+    counts = counts[levels]
+    smaller_arm = counts.sum(axis=(0, 2)).min()
+    below = np.concatenate([[0], counts.sum(axis=(1, 2)).cumsum()])
+    least = LEAST_PER_ARM * below[-1] / max(smaller_arm, 1)
+
+    # One level can hold most of the customers, so each cut shares out only those who remain.
+    cuts = [0]
+    for remaining in range(min(MOST_BINS, smaller_arm // LEAST_PER_ARM), 1, -1):
+        taken = below - below[cuts[-1]]
+        allowed = np.flatnonzero((taken >= least) & (taken[-1] - taken >= least))
+        if allowed.size:
+            cuts.append(int(allowed[np.abs(taken[allowed] - taken[-1] / remaining).argmin()]))
+    found = []
+    for first, last in pairwise([*cuts, levels.size]):
+        (passed_0, booked_0), (passed_1, booked_1) = counts[first:last].sum(axis=0).tolist()
+        low, high = (lowest + int(levels[i]) for i in (first, last - 1))
+        found.append(Bin(low, high, passed_0 + booked_0, booked_0, passed_1 + booked_1, booked_1))
+    return found
+
+
+def gail_simon(scores: ArrayLike) -> SignTest:
+    """Test that independent effects all have one sign, from their z-scores; NaN scores are unused.
+
+    The statistic Q is the smaller of two sums of squares: of the positive scores, and of the
+    negative ones. It is largest under the null when one effect is huge and the others are zero.
+    Each of those then falls on the wrong side with chance ½, so Q is a binomial mixture of χ².
+    """
+    z = np.asarray(scores, dtype=np.float64)
+    z = _checks.array("scores", z[~np.isnan(z)])
+    if z.size < 2:
+        return SignTest(math.nan, math.nan, z.size)
+    statistic = float(min(np.square(z[z > 0]).sum(), np.square(z[z < 0]).sum()))
+    wrong = np.arange(1, z.size)
+    tail = binom(z.size - 1, wrong) @ chdtrc(wrong, statistic) / 2 ** (z.size - 1)
+    return SignTest(statistic, float(tail) if statistic else 1.0, z.size)
+
+
+def unexplained_rises(occupied: NDArray[Any], booked: NDArray[Any]) -> NDArray[np.intp]:
+    """The rows whose occupancy exceeds the previous row's plus its booking. -1 is unknown."""
+    return 1 + np.flatnonzero((occupied[:-1] >= 0) & (np.diff(occupied) > booked[:-1]))
+
+
+def likely_cause(occupied: NDArray[Any], booked: NDArray[Any], rises: int) -> str:
+    """The slip in logging, if any, whose correction would explain nearly all of many `rises`."""
+    before = np.where(occupied < 0, -1, occupied - booked)
+    corrected = {"after": (before, booked), "reversed": (occupied[::-1], booked[::-1])}
+    left = {cause: unexplained_rises(*columns).size for cause, columns in corrected.items()}
+    # Subtracting a booking from an empty market proves that it was not counted.
+    if ((occupied == 0) & (booked == 1)).any():
+        del left["after"]
+    causes = [cause for cause in left if rises >= 10 and left[cause] <= rises / 50]
+    return causes[0] if causes else ""
+
+
+def arms_come_in_runs(arm: NDArray[Any]) -> bool:
+    """Whether neighbours share an arm far more often than separate randomisation would give."""
+    share = np.count_nonzero(arm) / arm.size
+    excess = 2 * share * (1 - share) - np.count_nonzero(arm[1:] != arm[:-1]) / (arm.size - 1)
+    correlation = excess / (2 * share * (1 - share))
+    both_treated = arm.size * min(share, 1 - share) ** 2
+    return bool(correlation > 5 / math.sqrt(arm.size) and both_treated >= 10)
