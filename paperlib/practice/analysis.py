@@ -11,7 +11,7 @@ from scipy.special import bdtr
 from paperlib import _checks
 from paperlib.estimators import Estimate, from_moments
 from paperlib.practice import occupancy, wording
-from paperlib.practice._text import Section, Summary, counted, p_value, percent, quoted, strict
+from paperlib.practice._text import Section, Summary, counted, p_value, quoted, strict
 from paperlib.practice.occupancy import Bin, SignTest
 
 if TYPE_CHECKING:
@@ -247,8 +247,8 @@ def _compare(log: "Log", alpha: float, allocation: float | None) -> Analysis:
         ratio = min(1.0, 2 * float(min(tails)))
         if ratio < SAMPLE_RATIO_LEVEL:
             warnings.append(
-                f"Sample ratio mismatch: {percent(n1 / (n0 + n1))} of customers were treated, "
-                f"where {percent(allocation)} were meant to be ({p_value(ratio)}). Assignment or "
+                f"Sample ratio mismatch: {n1 / (n0 + n1):.2%} of customers were treated, "
+                f"where {allocation:.2%} were meant to be ({p_value(ratio)}). Assignment or "
                 "logging is probably losing customers from one arm, which can bias every result."
             )
     if log.binary and min(n * min(mean, 1 - mean) for n, mean, _ in moments) < 9.5:

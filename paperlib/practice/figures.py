@@ -29,7 +29,8 @@ def curves(plan: Plan) -> dict[str, Any]:
 
 def power(plan: Plan) -> dict[str, Any]:
     """Each test's chance of rejecting, against the length of the experiment."""
-    needed = [n for n in plan.customers.values() if n < 1e15] or [1e3, 1e6]
+    idle = bool(plan.false_positive_rates)
+    needed = [n for n in plan.customers.values() if n < 1e15 and not idle] or [1e4, 1e6]
     low = max(min(needed) / 30, 1)
     customers = np.geomspace(low, min(5 * max(needed), 3e4 * low), 120)
     days, limits = customers / plan.market.arrival_rate, plan.limits
@@ -44,7 +45,7 @@ def power(plan: Plan) -> dict[str, Any]:
     figure, (axes,) = plotting.panels(height=3)
     for role, label in labels.items():
         plotting.line(axes, days, data[role], role, label)
-    plotting.level(axes, *((plan.power, "Target") if plan.gte else (plan.alpha, "Nominal level")))
+    plotting.level(axes, *((plan.power, "Target") if not idle else (plan.alpha, "Nominal level")))
     plotting.count_axis(axes, "Length of the experiment, days")
     axes.set(ylabel="Chance of a significant result", ylim=(0, 1.02))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
@@ -54,8 +55,8 @@ def power(plan: Plan) -> dict[str, Any]:
         "unbiased-sooner": "The ideal unbiased test reaches the target before the naive test.",
         "unprotected": "The naive test points the right way, but only for these very curves.",
         "wrong-sign": "The naive test grows ever surer of the wrong sign.",
-        "blind": "The naive test gains nothing from more customers.",
-    }.get(plan.verdict, "A launch would change nothing, so every significant result misleads.")
+        "blind": "The naive test gains next to nothing from more customers.",
+    }.get(plan.verdict, "A launch would change next to nothing, so a significant result misleads.")
     return {
         "figure": figure,
         "data": data,

@@ -96,9 +96,13 @@ def report(
 
 
 def subtitle(source: str, title: str, *, is_log: bool) -> str:
-    """The page's opening line, in Markdown."""
+    """The page's opening lines, in Markdown."""
     kind = "An analysis of" if is_log else "A plan for"
-    return f"{kind} {literal(title or locate(source).name)}"
+    return (
+        f"{kind} {literal(title or locate(source).name)}\n\n"
+        "The two arms share one stock of listings, so a booking in one can displace a booking in "
+        "the other. That is interference. The *naive test* is the usual A/B test, which ignores it."
+    )
 
 
 def render(notebook: Any, title: str) -> str:

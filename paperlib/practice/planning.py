@@ -15,6 +15,9 @@ from paperlib.practice._text import Section, Summary, figure, percent, strict
 
 # GTE is a difference of two booking rates. Below this share of them it is rounding error.
 _ROUNDING = 1e-11
+# One effect is as good as zero if it is under this share of the other, as when a curve is typed
+# to a few decimals.
+_NEGLIGIBLE = 0.01
 _SIZES = (1_000, 10_000, 100_000, 1_000_000)
 _TESTS = {
     "naive": "Naive (the usual A/B test)",
@@ -83,19 +86,19 @@ class Plan(Summary):
 
     @property
     def false_positive_rates(self) -> dict[int, float]:
-        """Where GTE = 0, the chance that the naive test rejects, by number of customers."""
-        if self.gte:
+        """Where GTE is 0 or under 1% of ADE, the naive test's chance of rejecting, by customers."""
+        if abs(self.gte) > _NEGLIGIBLE * abs(self.ade):
             return {}
         return {n: float(self.limits.naive_power(n, self.alpha)) for n in _SIZES}
 
     @property
     def verdict(self) -> str:
         """One word for the advice. The book's page on formats lists them."""
-        if not self.gte:
-            if not self.ade:
-                return "no-effect"
+        if not self.gte and not self.ade:
+            return "no-effect"
+        if abs(self.gte) <= _NEGLIGIBLE * abs(self.ade):
             return "negligible-gain" if self.sign_consistent else "false-positive"
-        if not self.ade:
+        if abs(self.ade) <= _NEGLIGIBLE * abs(self.gte):
             return "blind"
         if math.isnan(self.overstatement):
             return "wrong-sign"
@@ -216,6 +219,12 @@ def _needs(plan: Plan, test: str) -> str:
 def _headline(plan: Plan) -> str:
     naive, unbiased = _needs(plan, "naive"), _needs(plan, "unbiased")
     debias = f"Use a debiased estimate, for which an ideal test needs {unbiased}."
+    idle = "leave bookings unchanged, to within rounding error"
+    if plan.gte:
+        idle = (
+            f"change bookings by only {figure(plan.gte, '+')} per customer, under 1% of the "
+            "difference between the arms"
+        )
     match plan.verdict:
         case "naive":
             return (
@@ -244,19 +253,19 @@ def _headline(plan: Plan) -> str:
         case "blind":
             return (
                 "Do not use the naive test: a launch would change bookings, but the two arms book "
-                f"at the same rate, so more customers will not help it. {debias}"
+                f"at {'almost ' if plan.ade else ''}the same rate, so the test misses it. {debias}"
             )
         case "false-positive":
             return (
-                "Do not use the naive test. A launch would leave bookings unchanged, but the arms "
-                "differ, so the test's false positive rate climbs to 100% as the experiment "
-                "grows. Use a debiased estimate, whose test is aimed at the effect of a launch."
+                f"Do not use the naive test. A launch would {idle}. Yet the arms differ, so the "
+                "test's false positive rate climbs to 100% as the experiment grows. Use a debiased "
+                "estimate, whose test is aimed at the effect of a launch."
             )
         case "negligible-gain":
             return (
-                "A launch would change bookings by too little to tell from rounding error. The "
-                "arms do differ, so a long enough naive test will be significant, but one arm "
-                "only takes bookings from the other. Do not launch on that result."
+                f"Do not expect more or fewer bookings from this treatment. A launch would {idle}. "
+                "A long enough naive test will be significant, but only because one arm takes "
+                "bookings from the other."
             )
     return (
         "There is nothing to find: to within rounding error, the arms book at the same rate and "
@@ -265,6 +274,8 @@ def _headline(plan: Plan) -> str:
 
 
 def _cautions(plan: Plan) -> list[str]:
+    if plan.false_positive_rates:
+        return []
     cautions = []
     excess, customers = plan.overstatement, plan.customers
     if abs(excess) < 0.01:
@@ -276,23 +287,18 @@ def _cautions(plan: Plan) -> list[str]:
             f"It tends to {figure(plan.ade, '+')} bookings per customer, and a launch would bring "
             f"{figure(plan.gte, '+')}. Weigh any cost of launching against the second figure."
         )
-    if 0 < abs(plan.gte) < 0.01 * abs(plan.ade):
-        cautions.append(
-            "The effect of a launch is under 1% of the difference between the arms. If it is as "
-            "good as zero to you, a significant naive result is as good as a false positive."
-        )
     if plan.verdict == "naive" and customers["structured"] < customers["naive"]:
         cautions.append(
             "An unbiased estimator that relies on this model's form could be quicker than the "
             f"naive test, with {_needs(plan, 'structured')} at best."
         )
     test = "naive" if plan.verdict in ("naive", "unbiased-sooner") else "unbiased"
-    if plan.gte and plan.days[test] > 365:
+    if plan.days[test] > 365:
         cautions.append(
             f"The {test} test would take over a year, so the experiment may not be practical. "
             "Half the effect takes about four times as long to find."
         )
-    elif plan.gte:
+    else:
         rate = (plan.limits.rho_control + plan.limits.rho_treatment) / 2
         smaller_arm = customers[test] * min(plan.allocation, 1 - plan.allocation)
         # Listings have turned over a few times once bookings pass a few times the number held.
@@ -347,6 +353,11 @@ def _sections(plan: Plan) -> dict[str, Section]:
         f"{percent(plan.occupancy)} of listings are booked, on average. "
         f"The treatment {_SIGNS[market.sign]}."
     )
+    if terms := plan._terms:
+        about += (
+            f" A stay lasts {terms['mean_stay']:g} days on average, conversion when empty is "
+            f"{percent(terms['conversion'])}, and the lift is {percent(terms['lift'], '+')}."
+        )
     effects = [["Effect", "Bookings per customer", "Relative"]]
     for label, effect in (("Of a launch (GTE)", plan.gte), ("Between the arms (ADE)", plan.ade)):
         relative = percent(effect / base, "+") if base and effect else "-"
@@ -372,10 +383,11 @@ def _sections(plan: Plan) -> dict[str, Section]:
         )
         title = f"To find the sign of GTE with {percent(plan.power)} power, {level}"
         sections["sizes"] = Section(title, [bounds], sizes)
-    else:
+    if plan.false_positive_rates:
         rates = [["Customers", "Days", "Naive test rejects"]] + [
             [f"{n:,}", figure(n / market.arrival_rate), percent(rate)]
             for n, rate in plan.false_positive_rates.items()
         ]
-        sections["false_positives"] = Section(f"The real false positive rate, {level}", table=rates)
+        title = f"The real false positive rate, {level}" + ", if GTE counts as 0" * bool(plan.gte)
+        sections["false_positives"] = Section(title, table=rates)
     return sections | {"conditions": Section("Conditions", plan.conditions)}

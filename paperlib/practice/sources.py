@@ -78,7 +78,9 @@ def _from_frame(frame: Any, wanted: dict[str, str]) -> Table:
             values if isinstance(values, pa.ChunkedArray) else pa.chunked_array([values])
         )
     headings = {role: header[i] for role, i in found.items()}
-    return Table(columns, headings, lambda i: f"the row with index {frame.index[i]}")
+    if frame.index.dtype.kind in "iu" and frame.index.is_unique:
+        return Table(columns, headings, lambda i: f"the row with index {frame.index[i]}")
+    return Table(columns, headings, lambda i: f"the row at position {i}")
 
 
 def _from_parquet(file: IO[bytes], wanted: dict[str, str]) -> Table:

@@ -87,10 +87,10 @@ def conditions(result: "Analysis") -> list[str]:
             "The paper's result on A/A tests holds for any outcome. Its results on the sign and "
             "the size of a launch's effect are for bookings, and may not carry over to this one."
         )
-    if result.sign_test is not None or result.binary:
+    if result.binary:
         found.append(
-            "What is said of a launch assumes the paper's model: alike listings, steady demand, "
-            "and a chance of booking that falls as listings fill."
+            "What is said of a launch assumes the paper's model: an outcome of 1 is a booking, "
+            "listings are alike, demand is steady, and the chance of booking falls as they fill."
             if not result.sign_changes
             else "The debiased estimates assume alike listings, steady demand, and a treatment "
             "that changes only the chance of booking."
@@ -117,8 +117,8 @@ def sections(result: "Analysis") -> dict[str, Section]:
     notes = list(result.notes)
     if result.allocation is not None:
         notes.append(
-            f"Sample ratio check: {percent(result.sizes[1] / sum(result.sizes))} treated against "
-            f"{percent(result.allocation)} planned, {p_value(result.sample_ratio_pvalue)}."
+            f"Sample ratio check: {result.sizes[1] / sum(result.sizes):.2%} treated against "
+            f"{result.allocation:.2%} planned, {p_value(result.sample_ratio_pvalue)}."
         )
     verb = "does not reject" if result.decision == "inconclusive" else "rejects"
     test = (

@@ -1,0 +1,113 @@
+import json
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from paperlib import Market, simulate
+from paperlib.practice import business_market, figures, plan
+from paperlib.scenarios import (
+    example_6_1,
+    example_6_2,
+    logit_market,
+    step_market,
+    three_listings,
+    two_listings,
+)
+
+_ROOM = np.arange(201) < 200
+CASES = {
+    "naive": (logit_market(200), "overstates that effect"),
+    "unbiased-sooner": (two_listings(), "not the quickest"),
+    "unprotected": (step_market(30, 0.7, 0.45), "Do not rely on the naive test alone"),
+    "wrong-sign": ("example:surge", "wrong way"),
+    "blind": (example_6_2(), "almost the same rate"),
+    "false-positive": (example_6_1(), "to within rounding error"),
+    # Releases are the bottleneck, so no treatment can add bookings.
+    "negligible-gain": (Market(4, _ROOM[::-1], 0.5 * _ROOM, 0.6 * _ROOM), "takes bookings from"),
+    "no-effect": (business_market(50, 100, 3, 0.1, lift=0), "nothing to find"),
+}
+
+
+@pytest.mark.parametrize("verdict", CASES)
+def test_each_verdict_has_its_advice_and_figure(verdict):
+    market, words = CASES[verdict]
+    result = plan(market)
+    assert result.verdict == verdict
+    assert words in " ".join(result.advice)
+    assert ("real false positive rate" in str(result)) == bool(result.false_positive_rates)
+    assert np.isfinite(figures.power(result)["data"]["naive"]).all()
+
+
+def test_effects_match_the_independent_table():
+    result = plan(logit_market(200, "mean_field"))
+    assert (result.gte, result.ade) == pytest.approx((0.0122774, 0.0177481), rel=1e-5)
+    assert result.overstatement == pytest.approx(0.0177481 / 0.0122774 - 1, rel=1e-4)
+    # The textbook sample size, (z_{0.975} + z_{0.8})² σ² / effect².
+    assert result.customers["unbiased"] == pytest.approx(7.8489 * 0.50709 / 0.0122774**2, rel=1e-3)
+    assert result.days["unbiased"] == result.customers["unbiased"] / 300
+
+
+def test_the_planned_sample_gives_the_planned_power():
+    result = plan(three_listings(), allocation=0.3, alpha=0.1, power=0.7)
+    runs = simulate(three_listings(), result.customers["naive"], 10_000, 0.3, rng=1)
+    assert runs.rejects(0.1).mean() == pytest.approx(0.7, abs=4 * math.sqrt(0.21 / 10_000))
+
+
+def test_real_false_positive_rates():
+    assert plan(example_6_1()).false_positive_rates[100_000] == pytest.approx(0.794, abs=1e-3)
+    assert list(plan(CASES["no-effect"][0]).false_positive_rates.values()) == pytest.approx(
+        [0.05] * 4
+    )
+    assert not plan(three_listings()).false_positive_rates
+
+
+def test_a_null_typed_to_four_decimals_is_still_a_false_positive():
+    result = plan(step_market(5, round(example_6_1(5).treatment[0], 4), 0.1))
+    assert result.gte != 0
+    assert result.verdict == "false-positive"
+
+
+def test_a_tiny_effect_is_called_impractical_and_a_huge_one_rough():
+    assert "over a year" in plan(business_market(50, 100, 3, 0.1, lift=1e-7)).advice[-1]
+    assert "formulas are rough" in plan(business_market(5000, 1e4, 3, 0.2, lift=2)).advice[-1]
+
+
+def test_a_market_outside_the_assumptions_is_judged_by_its_numbers():
+    herding = plan(Market(3, [0, 1, 2, 3], [0.05, 0.3, 0.9, 0], [0.06, 0.36, 1, 0]))
+    assert "understates" in herding.advice[1]
+    assert "does not fall strictly" in herding.conditions[-1]
+    jam = plan(Market(1, [0, 1, 0.01], [0.5, 0.01, 0], [0.5, 0.2, 0]))
+    assert (jam.sign_consistent, jam.verdict) == (True, "wrong-sign")
+    assert "release rate sometimes falls" in jam.conditions[-1]
+
+
+def test_business_terms_state_their_curve():
+    assert "0.05 f / (0.95 + 0.05 f)" in plan("example:rentals").conditions[1]
+
+
+@pytest.mark.parametrize("name", ["rentals", "tables", "types"])
+def test_shipped_examples(name):
+    assert plan(f"example:{name}").market.sign == "positive"
+
+
+def test_bad_arguments():
+    with pytest.raises(ValueError, match="power must be above alpha"):
+        plan(three_listings(), power=0.04)
+    with pytest.raises(ValueError, match="scenario must be a Market"):
+        plan(3)
+
+
+@settings(max_examples=150, derandomize=True, deadline=None, database=None)
+@given(st.lists(st.tuples(*[st.sampled_from([0, 1e-9, 0.1, 0.5, 1])] * 3), min_size=1, max_size=4))
+def test_any_market_gets_sound_advice_and_strict_json(rows):
+    rates, control, treatment = np.transpose(rows)
+    result = plan(Market(1, [0, *(rates + 0.01)], [*control, 0], [*treatment, 0]))
+    json.dumps(result.to_dict(), allow_nan=False)
+    assert not {"nan", "inf", "nan%"} & set(str(result).split())
+    if result.advice[0].startswith("Use the naive test"):
+        assert result.sign_consistent
+        assert result.gte * result.ade > 0
+        assert result.customers["naive"] <= result.customers["unbiased"]

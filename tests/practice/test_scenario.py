@@ -1,0 +1,124 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from paperlib.practice import business_market, plan, scenario
+from paperlib.scenarios import example_6_2, logit_market
+
+STORED = Path(__file__).with_name("version-1")
+TERMS = (
+    "version: 1\nlistings: 20\nvisitors_per_day: 1500\nmean_stay: 4\nconversion: 0.05\nlift: 0.1\n"
+)
+TABLES = (STORED / "tables.yaml").read_text()
+TYPES = (STORED / "types.yaml").read_text()
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text, encoding="utf-8"):
+        (path := tmp_path / "s.yaml").write_bytes(text.encode(encoding))
+        return scenario.read(path)
+
+    return read
+
+
+@pytest.mark.parametrize("form", ["tables", "types", "business"])
+def test_stored_version_1_files_keep_their_meaning(form):
+    """Never edit these files: readers have saved others like them."""
+    result = plan(STORED / f"{form}.yaml")
+    # One listing at load 2 books at the rate p / (1 + 2p), with p = 1/4 and 1/2.
+    assert result.limits.rho_control == pytest.approx(1 / 6)
+    assert result.limits.rho_treatment == pytest.approx(1 / 4)
+    settings = (0.25, 0.1, 0.9) if form == "tables" else (0.5, 0.05, 0.8)
+    assert (result.allocation, result.alpha, result.power) == settings
+
+
+def test_business_curve_is_the_papers_logit_with_a_relative_lift():
+    market = business_market(200, 150, mean_stay=2, conversion=1 / 3, lift=-0.1)
+    logit = logit_market(200, "mean_field")
+    assert market.control == pytest.approx(logit.control)
+    assert market.releases_per_arrival == pytest.approx(logit.releases_per_arrival)
+    assert market.treatment == pytest.approx(0.9 * logit.control)
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("1500", "1.5e3"),
+        ("1500", "15E2"),
+        ("1500", "1_500"),
+        ("1500", "1 500"),
+        ("1500", "'1500'"),
+        ("1500", "1,500.0"),
+        ("20", "020"),
+        ("0.05", "5%"),
+        ("0.05", "5 %"),
+        ("0.05", "0,05"),
+        ("0.1", "+10%  # a guess"),
+        ("visitors_per_day", "Visitors per day"),
+        (": ", ":\xa0"),
+        ("\n", "\r\n"),
+        ("version: 1\n", "---\n"),
+    ],
+)
+def test_spellings_give_the_same_market(read, old, new):
+    assert read(TERMS.replace(old, new)).terms == read(TERMS).terms
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
+def test_encodings(read, encoding):
+    found = read(TERMS + "name: Café\n", encoding)
+    assert found.name == "Café"
+    assert bool(found.notes) == (encoding == "cp1252")
+
+
+@pytest.mark.parametrize("name", ["no", "007", "2025-01-01", "1e5", "null"])
+def test_a_name_is_text(read, name):
+    assert read(f"{TERMS}name: {name}\n").name == name
+
+
+def test_json_with_tabs_keeps_every_digit(read):
+    market = example_6_2()
+    fields = {name: np.asarray(value).tolist() for name, value in vars(market).items()}
+    assert np.array_equal(read(json.dumps(fields, indent="\t")).market.treatment, market.treatment)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (TERMS.replace("mean_stay", "mean_sty"), "line 4: unknown key.*Did you mean 'mean_stay'"),
+        (TERMS + "lift: 0.2", "line 7: 'lift' is given twice"),
+        (TERMS.replace("lift: 0.1", ""), "missing lift"),
+        (TERMS.replace("lift: 0.1", "lift:"), "line 6: lift must be a number"),
+        (TERMS.replace("0.1", "5"), "write 5% for a percentage, or 500%"),
+        (TERMS.replace("0.05", "95%"), "lift must keep conversion"),
+        (TERMS.replace("1500", "1,500"), "could mean 1500 or 1.500"),
+        (TERMS.replace("1500", "1.500"), "could mean 1500 or 1.5000"),
+        (TERMS.replace(": 4", ": 4 nights"), "line 4: .*no unit"),
+        (TERMS.replace(": 4", ": 1e999"), "mean_stay must be a finite number"),
+        (TERMS.replace("20", "1e12"), "listings must be a whole number from 1 to 10,000,000"),
+        (TERMS + "arrival_rate: 3", "line 7: 'arrival_rate' belongs to another form"),
+        (TERMS + "power: 80", "write 80%"),
+        (TERMS.replace("version: 1", "version: 2") + "new_key: 1", "version 2. A later"),
+        (TERMS + "name: a: b", "not valid YAML near line 7"),
+        (TERMS + "---\n" + TERMS, "not valid YAML"),
+        (TABLES.replace("[0.5, 0]", "[0.5]"), r"treatment must have K \+ 1 = 2 entries"),
+        (TABLES.replace("[0.5, 0]", "0.5"), "line 6: treatment must be a list"),
+        (TABLES.replace("[0.5, 0]", "[50, 0]"), r"treatment\[0\] must be a probability"),
+        (TYPES.replace("[10%, 0]", "[10%, 1%]"), r"line 5: for this customer type, control\[1\]"),
+        (TYPES.replace("arrival_rate: 1.5, ", ""), "line 5: this customer type lacks arrival_rate"),
+        ("", "must be lines of `key: value`"),
+        ("arm,booked\n0,1\n", "must be lines of `key: value`"),
+        ("PAR1\x15\x04\x15", "not a text file"),
+    ],
+)
+def test_mistakes_are_named(read, text, message):
+    with pytest.raises(ValueError, match=f"^s.yaml: .*{message}"):
+        read(text)
+
+
+def test_an_oversized_file_is_refused(read):
+    with pytest.raises(ValueError, match="at most 10 MB"):
+        read(TERMS + "#" * scenario.MAX_BYTES)
