@@ -5,6 +5,7 @@ from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -30,6 +31,12 @@ class Theory:
     limit: float
     variance: float
     test: NormalTest
+
+    def power(self, n: ArrayLike, alpha: float = 0.05) -> Any:
+        return self.test.power(n, alpha, "two-sided")
+
+    def sample_size(self, power: float = 0.8, alpha: float = 0.05) -> float:
+        return self.test.sample_size(power, alpha, "two-sided")
 
 
 def theory(market: Market, allocation: float = 0.5) -> dict[str, Theory]:
@@ -99,7 +106,7 @@ def scorecard(
     """
     expected = theory(market, allocation)
     sizes, gte = sample_sizes(customers), expected["plug_in"].limit
-    powers = {name: row.test.power(sizes, alpha, "two-sided") for name, row in expected.items()}
+    powers = {name: row.power(sizes, alpha) for name, row in expected.items()}
     results = simulate_all(
         market, sizes, runs, allocation, rng=rng, workers=workers, executor=executor
     )

@@ -68,7 +68,7 @@ def lstd(counts: Counts) -> Estimate:
     With one feature per state, LSTD's average reward is that of the empirical chain, which is how
     it is computed here. This attains σ²_UB.
     """
-    _require_bookings(counts)
+    _require_variety(counts)
     states, origin, target, arm, times = _recurrent_steps(counts)
     size, reward = states.size, states & 1
     pooled = times / add_up(origin, times)[origin]
@@ -110,7 +110,7 @@ class BirthDeathFit:
 
     @classmethod
     def of(cls, counts: Counts) -> "BirthDeathFit":
-        _require_bookings(counts)
+        _require_variety(counts)
         unexplained = counts.times[counts.drops < 0].sum() / counts.times.sum()
         if unexplained > _UNEXPLAINED_SHARE:
             raise InsufficientData(
@@ -192,12 +192,14 @@ def _recurrent_steps(counts: Counts) -> tuple[Ints, Ints, Ints, Ints, Floats]:
     return states, number[origin[inside]], number[target[inside]], arm[inside], counts.times[inside]
 
 
-def _require_bookings(counts: Counts) -> None:
+def _require_variety(counts: Counts) -> None:
     for name, bookings in zip(("control", "treatment"), counts.bookings.sum(axis=1), strict=True):
         if bookings < 2 * _THIN_BOOKINGS:
             raise InsufficientData(
                 f"the {name} arm has {bookings:.0f} bookings, and needs {2 * _THIN_BOOKINGS:.0f}"
             )
+    if np.count_nonzero(counts.customers.sum(axis=0)) < 2:
+        raise InsufficientData("every customer found the same occupancy")
 
 
 def _require_overlap(law: Floats, customers: Floats, counts: Counts) -> None:

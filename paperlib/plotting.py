@@ -28,6 +28,9 @@ ROLES: dict[str, tuple[str, Any, str]] = {
     "treatment": (PURPLE, "-.", "^"),
 }
 
+ESTIMATOR_NAMES = {"naive": "Naive", "plug_in": "Plug-in", "lstd": "LSTD", "dq": "DQ"}
+ESTIMATOR_ROLES = {"naive": "naive", "plug_in": "structured", "lstd": "unbiased", "dq": "dq"}
+
 _STYLE: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=[VERMILION, BLUE, GREEN, PURPLE, ORANGE, SKY]),
     "axes.spines.right": False,

@@ -80,7 +80,7 @@ def simulate(
     runs = monte_carlo.check_size(runs, longest, order.size)
     sampler = Sampler.of(market, allocation, start, rng)
     # A task should outlast its overhead, which is larger on a cluster, yet leave no core idle.
-    wanted = (5e8 if executor else 1e7) / (longest + 100 * targets.size)
+    wanted = max((5e8 if executor else 1e7) / (longest + 100 * targets.size), runs / 4096)
     share = math.ceil(runs / monte_carlo.thread_count(workers))
     chunk = min(_LANES * math.ceil(wanted / _LANES), share)
     parts = monte_carlo.in_chunks(

@@ -12,6 +12,21 @@ from paperlib.limits import asymptotics
 from paperlib.plotting import count_axis, line
 from paperlib.scenarios import logit_market
 
+# The paper's grids: the range of each parameter in Figure 5, and the panels of Figures 6 to 9.
+CUSTOMERS = np.arange(1_000, 100_001, 1_000)
+RANGES = {
+    "listings": np.arange(100, 301, 10),
+    "load": np.linspace(1.5, 2.5, 21),
+    "effect": np.linspace(0.01, 0.1, 21),
+    "outside_option": np.linspace(0.5, 1.5, 21),
+}
+PANELS: dict[int, tuple[str, list[float]]] = {
+    6: ("listings", [100, 200, 300, 400]),
+    7: ("load", [1.5, 1.8, 2.2, 2.5]),
+    8: ("outside_option", [0.5, 0.8, 1.2, 1.5]),
+    9: ("effect", [0.01, 0.02, 0.03, 0.04]),
+}
+
 _LABELS = {
     "listings": "Listings, K",
     "load": r"Load, $\bar\lambda/\bar\tau$",
@@ -51,7 +66,8 @@ def plot_variances(axes: Axes, data: pd.DataFrame, title: str) -> None:
     line(axes, data.value, data.naive_variance, "naive", "Naive variance")
     line(axes, data.value, data.true_variance, "truth", "True variance of the difference in means")
     line(axes, data.value, data.unbiased_bound, "unbiased", r"Bound $\sigma^2_{\mathrm{UB}}$")
-    axes.set(title=title, xlabel=_LABELS[data.parameter.iloc[0]], ylim=(0, None))
+    top = 1.15 * data[["true_variance", "unbiased_bound"]].max(axis=None)
+    axes.set(title=title, xlabel=_LABELS[data.parameter.iloc[0]], ylim=(0, top))
     if axes.get_subplotspec().is_first_col():  # type: ignore[union-attr]
         axes.set_ylabel("N × variance")
 

@@ -204,7 +204,7 @@ def long_periods(listings: Sequence[int] = (100, 1_000, 10_000, 100_000)) -> pd.
     for size in listings:
         both = logit_market(size, "mean_field", effect=EFFECT)
         curves = both.control, both.treatment
-        alone = [asymptotics(Market(both.arrival_rate, both.release_rates, p, p)) for p in curves]
+        alone = [asymptotics(both.with_curves(p, p)) for p in curves]
         variance = sum(limit.unbiased_bound for limit in alone) / 2
         rows.append([size, variance, asymptotics(both).unbiased_bound])
     return pd.DataFrame(rows, columns=["listings", "switchback_variance", "unbiased_bound"])
