@@ -1,0 +1,147 @@
+"""Checks of Sections 3 and 4."""
+
+import numpy as np
+import sympy as sp
+
+from paperlib import asymptotics, simulate, symbolic
+from paperlib._checks import Floats
+from paperlib.claims.base import (
+    EXACT,
+    MONTE_CARLO,
+    SYMBOLIC,
+    Claims,
+    Finding,
+    agrees,
+    direction,
+    random_markets,
+)
+from paperlib.finite_sample import aa_law
+from paperlib.monte_carlo import mean_and_error, variance_and_error
+from paperlib.notebook import num, pm
+from paperlib.scenarios import example_6_1, three_listings
+
+CLAIMS = Claims()
+_MODEL, _FALSE_POSITIVES = "paper/3-model.ipynb", "paper/4-false-positives.ipynb"
+_N, _RUNS = 20_000, 10_000
+
+
+@CLAIMS.add(
+    "Theorem 3.1",
+    r"The difference in means tends to ADE, with variance $\tilde\sigma_a^2/N$ and a normal law.",
+    MONTE_CARLO,
+    f"{_MODEL}#33-what-the-estimate-tends-to",
+)
+def central_limit(seed: int) -> Finding:
+    market = example_6_1()
+    limit = asymptotics(market)
+    errors = np.sqrt(_N) * (simulate(market, _N, _RUNS, rng=seed).estimate[:, 0] - limit.ade)
+    mean, variance = mean_and_error(errors), variance_and_error(errors)
+    tail = mean_and_error(np.abs(errors) > 1.959964 * np.sqrt(limit.true_variance))
+    return Finding(
+        f"In Example 6.1 at $N = {_N}$, the scaled error has mean {pm(*mean)} and variance "
+        f"{pm(*variance)} (theory {num(limit.true_variance, 4)}), and {pm(*tail, percent=True)} "
+        "of it lies outside the normal 95% range.",
+        agrees(mean, 0) and agrees(variance, limit.true_variance) and agrees(tail, 0.05),
+    )
+
+
+@CLAIMS.add(
+    "Theorem 3.2",
+    "$N$ times the naive variance estimate tends to $V(1)/a + V(0)/(1-a)$.",
+    MONTE_CARLO,
+    f"{_MODEL}#33-what-the-estimate-tends-to",
+)
+def variance_limit(seed: int) -> Finding:
+    # The estimate is off by O(1/N) on average, so use few runs and long ones.
+    market, n = three_listings(), 500_000
+    target = asymptotics(market, 0.3).naive_variance
+    found = mean_and_error(n * simulate(market, n, 128, 0.3, rng=seed).variance[:, 0])
+    text = f"With three listings and $a = 0.3$: {pm(*found)}, against {num(target, 6)}."
+    return Finding(text, agrees(found, target))
+
+
+@CLAIMS.add(
+    "Proposition 3.1",
+    "A sign-consistent treatment with GTE = 0 changes no booking probability.",
+    EXACT,
+    f"{_MODEL}#35-sign-consistent-treatments",
+)
+def null_is_aa(seed: int) -> Finding:
+    markets = random_markets(seed)
+    held = sum(direction(m) * asymptotics(m).gte > 0 for m in markets)
+    steps = [symbolic.balance(listings) for listings in (1, 2, 3, 4)]
+    identity = all(sp.cancel(symbolic.LAMBDA * s["rho"] - s["release_rate"]) == 0 for s in steps)
+    return Finding(
+        f"GTE has the treatment's strict sign in {held} of {len(markets)} random markets. The "
+        f"proof's identity {'holds' if identity else 'fails'} symbolically for $K \\le 4$.",
+        held == len(markets) and identity,
+    )
+
+
+def _dependent_outcomes(seed: int) -> tuple[Floats, Floats]:
+    """Three possible paths of six outcomes, each trending upward: far from exchangeable."""
+    rng = np.random.default_rng(seed)
+    return rng.integers(0, 4, (3, 6)).cumsum(axis=1).astype(float), rng.dirichlet(np.ones(3))
+
+
+@CLAIMS.add(
+    "Theorem 4.1",
+    "In any A/A experiment, the estimate has mean 0 and the naive variance is unbiased.",
+    EXACT,
+    f"{_FALSE_POSITIVES}#41-any-aa-experiment",
+)
+def aa_is_unbiased(seed: int) -> Finding:
+    law = aa_law(*_dependent_outcomes(seed), allocation=0.3)
+    true, naive = law.mean(law.values.estimate**2), law.mean(law.values.variance)
+    return Finding(
+        "Enumerating every assignment of six trending, dependent outcomes gives a true variance of "
+        f"{num(true, 8)} and a mean naive variance of {num(naive, 8)}.",
+        abs(law.mean(law.values.estimate)) < 1e-12 and abs(naive / true - 1) < 1e-12,
+    )
+
+
+@CLAIMS.add(
+    "Proposition 4.1",
+    "Shuffling the outcomes leaves the joint law of the estimate and its variance unchanged.",
+    EXACT,
+    f"{_FALSE_POSITIVES}#why-it-works",
+)
+def shuffling(seed: int) -> Finding:
+    plain, mixed = (aa_law(*_dependent_outcomes(seed), 0.3, shuffle=s) for s in (False, True))
+    distance = plain.distance(mixed)
+    text = f"Over all 720 orders of the same outcomes, the two laws are {distance:.10f} apart."
+    return Finding(text, distance < 1e-10)
+
+
+@CLAIMS.add(
+    "Proposition 4.2",
+    "For exchangeable outcomes, the true and the mean naive variance are $(1/N_1 + 1/N_0)(V - C)$.",
+    SYMBOLIC,
+    f"{_FALSE_POSITIVES}#why-it-works",
+)
+def exchangeable(seed: int) -> Finding:
+    steps = symbolic.exchangeable_variances()
+    n_0, n_1 = sp.symbols("N_0 N_1", integer=True, positive=True)
+    printed = (1 / n_1 + 1 / n_0) * (sp.Symbol("V") - sp.Symbol("C"))
+    true, naive = steps["true_variance"], steps["expected_naive_variance"]
+    return Finding(
+        f"Derived for symbolic $N_0$, $N_1$, $V$ and $C$: ${sp.latex(naive)}$.",
+        sp.cancel(true - printed) == 0 and sp.cancel(naive - printed) == 0,
+    )
+
+
+@CLAIMS.add(
+    "Theorem 4.2",
+    r"With a sign-consistent treatment and GTE = 0, the rejection rate tends to $\alpha$.",
+    MONTE_CARLO,
+    f"{_FALSE_POSITIVES}#42-back-to-the-market",
+)
+def level(seed: int) -> Finding:
+    market = three_listings()
+    runs = simulate(market.with_curves(market.control, market.control), 5_000, 40_000, rng=seed)
+    rate, spread = mean_and_error(runs.rejects()[:, 0]), variance_and_error(runs.statistic[:, 0])
+    return Finding(
+        f"With three listings and $N = 5000$, a 5% test rejects in {pm(*rate, percent=True)} of "
+        f"runs, and the statistic has variance {pm(*spread)}.",
+        agrees(rate, 0.05) and agrees(spread, 1),
+    )
