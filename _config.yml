@@ -43,6 +43,8 @@ sphinx:
     nb_render_markdown_format: myst
     nb_render_plugin: paperlib
     nb_merge_streams: true
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code
     mathjax_path: mathjax/tex-chtml.js
     autodoc_typehints: none
     autodoc_member_order: bysource

@@ -1,6 +1,41 @@
 format: jb-book
 root: book/index
 parts:
+  - caption: Try it
+    chapters:
+      - file: book/explorer
   - caption: The paper
     chapters:
+      - file: book/paper/1-introduction
+      - file: book/paper/2-related-work
+      - file: book/paper/3-model
+      - file: book/paper/4-false-positives
       - file: book/paper/5-power
+      - file: book/paper/6-sign-inconsistent
+      - file: book/paper/7-open-directions
+      - file: book/paper/a-markov-chains
+      - file: book/paper/b-proofs
+      - file: book/paper/c-numerics
+      - file: book/claims
+  - caption: Beyond the paper
+    chapters:
+      - file: book/beyond/estimators
+      - file: book/beyond/choice
+  - caption: Your experiment
+    chapters:
+      - file: book/practice/plan
+      - file: book/practice/analyze
+      - file: book/practice/report
+      - file: book/practice/hotel
+  - caption: Reference
+    chapters:
+      - file: book/reference/running
+      - file: book/reference/commands
+      - file: book/reference/formats
+      - file: book/reference/api
+      - file: book/reference/notation
+      - file: book/reference/methods
+      - file: book/reference/performance
+      - file: book/reference/cluster
+      - file: book/reference/contributing
+      - file: book/reference/build
