@@ -87,7 +87,7 @@ def render(source: Path, output: Path, builder: str, settings: dict[str, Any]) -
 
 def _typeset(source: Path, output: Path) -> None:
     latex = source.parent / "latex"
-    render(source, latex, "latex", {})
+    render(source, latex, "latex", {"paperlib_figures": str(output / "figures")})
     command = ["latexmk", "-xelatex", "-interaction=nonstopmode", "-halt-on-error", "book.tex"]
     done = subprocess.run(command, cwd=latex, capture_output=True, text=True, errors="replace")
     if done.returncode:

@@ -81,7 +81,7 @@ def execute(
             request_save_on_cell_execute=False,
             execution_timeout=timeout,
             kernel_manager_class=_ThisPython,
-            extra_arguments=["--log-level=ERROR"],
+            extra_arguments=["--log-level=CRITICAL"],
         )
     except papermill.PapermillExecutionError as error:
         if error.ename == "ValueError" and values:

@@ -17,6 +17,8 @@ from sphinx import addnodes
 from sphinx.application import Sphinx
 from sphinx.config import Config
 
+from paperlib.publishing import record
+
 # A block quote that opens with these words in bold is styled as this kind of callout.
 _CALLOUTS = {
     r"Theorem|Proposition|Corollary|Lemma|Assumption|Definition|Example|Conjecture": "paper",
@@ -76,6 +78,45 @@ def _start(app: Sphinx) -> None:
         os.environ["PAPERLIB_OUTPUT"] = str(Path(app.outdir).parent)
 
 
+def _fill_in(app: Sphinx, page: str, source: list[str]) -> None:
+    """Replace two comments in the Markdown pages with what only a build knows."""
+    if "% build record" in source[0]:
+        source[0] = source[0].replace("% build record", record.describe())
+    if app.builder.format == "latex" and "% static picture" in source[0]:
+        figures = Path(os.path.relpath(app.config.paperlib_figures, app.srcdir)).as_posix()
+        source[0] = source[0].replace("% static picture", f"![](/{figures}/interference.pdf)")
+
+
+def _note_colab(app: Sphinx, doctree: nodes.document) -> None:
+    """Binder installs the library from the repository. Colab does not, so say how."""
+    address, section = app.config.paperlib_repository, doctree.next_node(nodes.section)
+    if address and section and next(doctree.findall(_is_code_cell), None):
+        command = f'%pip install "paperlib[book] @ git+{address}"'
+        note = nodes.paragraph("", "In Colab, first run ", classes=["colab-note"])
+        note += nodes.literal("", command)
+        section.insert(1, note)
+
+
+def _is_code_cell(node: nodes.Node) -> bool:
+    return isinstance(node, nodes.container) and node.get("nb_element") == "cell_code"
+
+
+def _fit_to_print(app: Sphinx, doctree: nodes.document) -> None:
+    """Paper cannot fold or scroll: drop folded code, and let wordy tables wrap and break."""
+    if app.builder.format != "latex":
+        return
+    for cell in list(doctree.findall(_is_code_cell)):
+        if "tag_hide-input" in cell["classes"]:
+            cell[:] = [part for part in cell if part.get("nb_element") != "cell_code_source"]
+    for table in doctree.findall(nodes.table):
+        rows = [[len(entry.astext()) for entry in row] for row in table.findall(nodes.row)]
+        widths = [max(column) for column in zip(*rows, strict=True)]
+        if sum(widths) > 80:
+            table["classes"] += ["longtable", "colwidths-given"]
+            for spec, width in zip(table.findall(nodes.colspec), widths, strict=True):
+                spec["colwidth"] = round(10 * (width + 4) ** 0.6)
+
+
 def _mark_callouts(app: Sphinx, doctree: nodes.document) -> None:
     for quote in doctree.findall(nodes.block_quote):
         lead = quote.next_node(nodes.strong)
@@ -118,7 +159,14 @@ def _package_folder(name: str) -> Path:
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
-    app.add_config_value("paperlib_repository", "", "html")
+    app.add_config_value("paperlib_repository", "", "env")
+    app.add_config_value("paperlib_figures", "_build/figures", "env")
+    # A page opened from disk may not fetch the others, which search does for its summaries.
+    no_summaries = "DOCUMENTATION_OPTIONS.SHOW_SEARCH_SUMMARY = false;"
+    app.add_js_file(None, body=f'if (location.protocol === "file:") {no_summaries}')
+    app.connect("source-read", _fill_in)
+    app.connect("doctree-read", _note_colab)
+    app.connect("doctree-read", _fit_to_print)
     app.connect("config-inited", _configure)
     app.connect("builder-inited", _start)
     app.connect("doctree-read", _mark_callouts)
