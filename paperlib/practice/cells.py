@@ -28,6 +28,7 @@ _CURRENCY = "$€£¥₹"
 # {0} is the mark between thousands, and {1} the decimal mark.
 _NUMBER = r"^[+-]?((\d+|[1-9]\d?\d?({0}\d\d\d?)*{0}\d\d\d)({1}\d*)?|{1}\d+)(e[+-]?\d+)?$"
 _MARKS = {"point": (",", "."), "comma": (".", ",")}
+_DATE_LIKE = r"\d[:/-]\d|\d.*[a-z]{3}|[a-z]{3}.*\d|\d\. ?\d+\. ?\d|\dt\d"
 _UP_TO_HOUR = r"^(?:(?P<date>.*?)(?:[ t,_]| at| -)+)?(?P<hour>[01]?\d|2[0-4])$"
 _FROM_MINUTE = (
     r"^(?P<minute>[0-5]\d)(?::(?P<second>[0-6]\d(?:[.,]\d+)?))? ?(?:(?P<half>[ap])\.?m\.?)?"
@@ -76,12 +77,13 @@ def labels(column: Column) -> tuple[list[str], NDArray[np.int16]]:
     codes, first = np.empty(len(column.cells), np.int16), 0
     for chunk in (column.cells if is_coded else column.text()).chunks:
         chunk = chunk.dictionary_encode()
-        if max(len(chunk.dictionary), len(seen)) > MAX_LABELS:
+        spellings = chunk.dictionary[: MAX_LABELS + 1].to_pylist()
+        known = [seen.setdefault(label(text), len(seen)) for text in spellings]
+        if max(len(spellings), len(seen)) > MAX_LABELS:
             raise ValueError(
                 f"column {quoted(column.heading)} has over {MAX_LABELS:,} different values; --arm "
                 "must name the column that says which arm each customer was in"
             )
-        known = [seen.setdefault(label(text), len(seen)) for text in chunk.dictionary.to_pylist()]
         codes[first : first + len(chunk)] = np.array(known, np.int16).take(_numpy(chunk.indices))
         first += len(chunk)
     # A category that no row has is not an arm.
@@ -128,7 +130,8 @@ def times(column: Column, decimal: str | None, date_order: str | None) -> tuple[
             if (cast := _cast(text, exact)) is not None:
                 return _unpacked(cast.cast(pa.int64()))
         sample = _cleaned(text[:: 1 + len(text) // 1_000])
-        if _matches(sample, r"\d[:/-]\d|\d.*[a-z]{3}|[a-z]{3}.*\d|\d\. ?\d+\. ?\d|\dt\d").any():
+        is_date = _matches(sample, _DATE_LIKE)
+        if 2 * is_date.sum() > (~_absent(sample)).sum():
             return _spelled_times(column, date_order)
     return numbers(column, decimal)
 

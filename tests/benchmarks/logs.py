@@ -57,7 +57,8 @@ def _cost(*arguments):
 def measure(rows=10_000_000, repeats=3):
     """`{case}_ratio`, `_cpu_ratio`, `_gb` and `_seconds`, for "plain", "occupied" and "time".
 
-    The last case sorts a shuffled log. Each time is the least of `repeats` alternating runs.
+    The last case parses the dates of a shuffled log and sorts it, so it is also compared with a
+    `read_csv` that parses them. Each time is the least of `repeats` alternating runs.
     """
     results = {"rows": rows}
     with tempfile.TemporaryDirectory() as folder:
@@ -75,6 +76,9 @@ def measure(rows=10_000_000, repeats=3):
             results[f"{case}_ratio"] = ours[0] / baseline[0]
             results[f"{case}_cpu_ratio"] = ours[1] / baseline[1]
             results[f"{case}_gb"] = float(runs[:, 1, 2].max())
+        dated = "import pandas, sys; pandas.read_csv(sys.argv[1], parse_dates=['time'])"
+        baseline = min(_cost("-c", dated, shuffled)[0] for _ in range(repeats))
+        results["time_ratio_to_parse_dates"] = results["time_seconds"] / baseline
     return results
 
 

@@ -209,6 +209,7 @@ def test_usual_labels_need_no_option(run, labels):
         ("arm,booked,k\n0,0,1\n1,2,1\n", {"occupied": "k"}, "row 3: '2' is not 0 or 1"),
         ("arm,booked,k\n0,0,85%\n1,1,1\n", {"occupied": "k"}, "row 2: '85%' is not a count"),
         ("arm,booked,k\n0,0,1\n1,1,-1\n", {"occupied": "k"}, "row 3: '-1' is not a count"),
+        ("arm,booked\n" + "".join(f"{i},1\n" for i in range(1_001)), {}, "over 1,000 different"),
         ("arm,booked\n\n\n", {}, "no rows"),
         ("", {}, "The log is empty"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + 60 * b"\xfe", {}, "not CSV, TSV"),
@@ -238,6 +239,12 @@ def test_what_is_unclear_is_named(run, text, options, message):
 def test_a_bad_time_is_named(frame, run, time, message):
     with pytest.raises(ValueError, match=f"column 'time', row 602: .*{message}"):
         run(csv(frame) + f"{time},1,control,0,0\n", **FULL)
+
+
+def test_a_bad_cell_among_numeric_times_is_the_one_named(frame, run):
+    text = csv(frame.assign(time=frame.index / 7)) + "about 3,1,control,0,0\n"
+    with pytest.raises(ValueError, match="row 602: 'about 3' is not a number"):
+        run(text, **FULL)
 
 
 def test_options_settle_it_and_every_row_is_accounted_for(run):

@@ -1,10 +1,12 @@
 import json
+import re
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from paperlib.practice import business_market, plan, scenario
+from paperlib.publishing.chapters import ROOT
 from paperlib.scenarios import example_6_2, logit_market
 
 STORED = Path(__file__).with_name("version-1")
@@ -117,6 +119,12 @@ def test_json_with_tabs_keeps_every_digit(read):
 def test_mistakes_are_named(read, text, message):
     with pytest.raises(ValueError, match=f"^s.yaml: .*{message}"):
         read(text)
+
+
+def test_the_reference_pages_scenarios_are_valid(read):
+    text = (ROOT / "book/reference/formats.md").read_text(encoding="utf-8")
+    blocks = re.findall("```yaml\n(.*?)```", text, re.DOTALL)
+    assert [read(block).market.listings for block in blocks] == [500, 3, 2]
 
 
 def test_an_oversized_file_is_refused(read):

@@ -1,5 +1,5 @@
-# A made-up sign-inconsistent treatment, in the manner of the paper's Section 6: prices fall
-# while fewer than two vehicles are out, and rise from then on.
+# A made-up sign-inconsistent treatment: prices fall while
+# fewer than two vehicles are out, and rise from then on.
 version: 1
 name: Surge pricing
 arrival_rate: 1000
