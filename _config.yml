@@ -48,9 +48,26 @@ sphinx:
     mathjax_path: mathjax/tex-chtml.js
     autodoc_typehints: none
     autodoc_member_order: bysource
-    napoleon_use_ivar: true
+    napoleon_custom_sections: [[Attributes, params_style]]
+    napoleon_attr_annotations: false
     napoleon_use_rtype: false
     default_role: literal
+    latex_domain_indices: false
+    latex_use_xindy: false
+    latex_elements:
+      papersize: a4paper
+      pointsize: 11pt
+      extraclassoptions: oneside,openany
+      fncychap: ""
+      makeindex: ""
+      printindex: ""
+      sphinxsetup: verbatimwithframe=false,VerbatimColor={gray}{0.96},TitleColor={gray}{0.1}
+      fvset: \fvset{fontsize=\footnotesize}
+      preamble: |
+        \newenvironment{sphinxVerbatimInput}{}{}
+        \newenvironment{sphinxVerbatimOutput}{}{}
+        % The titles carry the paper's own numbers.
+        \AtBeginDocument{\setcounter{secnumdepth}{-2}\setcounter{tocdepth}{0}}
     html_context:
       default_mode: auto
     html_static_path: [book/_static]

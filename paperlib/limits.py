@@ -27,7 +27,7 @@ class Asymptotics(Limits):
 
     @property
     def structured_bound(self) -> float:
-        """Ours: the least variance of an unbiased estimator that knows the birth-death form."""
+        """Our bound on the variance of an unbiased estimator that knows the birth-death form."""
         return exp(self.log_structured_bound)
 
     def structured_power(

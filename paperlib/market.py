@@ -98,12 +98,12 @@ class Market:
 
     @property
     def probabilities_decrease(self) -> bool:
-        """Whether Assumption 3.1 holds: both booking curves fall strictly with k."""
+        """Whether Assumption 3.1 holds, that both booking curves fall strictly with k."""
         return bool((np.diff([self.control, self.treatment]) < 0).all())
 
     @property
     def release_rates_increase(self) -> bool:
-        """Whether Assumption 3.2 holds: τ(k) never falls with k."""
+        """Whether Assumption 3.2 holds, that τ(k) never falls with k."""
         return bool((np.diff(self.release_rates) >= 0).all())
 
     @property

@@ -79,7 +79,7 @@ class Analysis(Summary):
 
     @property
     def decision(self) -> str:
-        """What the naive test says of the treatment: "higher", "lower" or "inconclusive"."""
+        """Whether the naive test finds the treatment "higher", "lower" or "inconclusive"."""
         if not self.naive.rejects(self.alpha):
             return "inconclusive"
         return "higher" if self.naive.estimate > 0 else "lower"

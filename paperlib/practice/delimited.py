@@ -68,7 +68,9 @@ def read(
     return table
 
 
-def _from_lines(text: IO[str], wanted: dict[str, str], decimal: str | None, typed: bool) -> Table:
+def _from_lines(
+    text: io.TextIOWrapper, wanted: dict[str, str], decimal: str | None, typed: bool
+) -> Table:
     lines = [line for _ in range(HEADER_WITHIN) if (line := text.readline(2**20))]
     delimiter, top = _header(lines, wanted)
     rows = Rows(top, wanted)
@@ -78,7 +80,7 @@ def _from_lines(text: IO[str], wanted: dict[str, str], decimal: str | None, type
     opening = next(blocks, b"")
     if typed and len(opening) > _BLOCK:
         parser.learn_types(opening[: opening.find(b"\n", _BLOCK // 8) + 1 or None])
-        for data, parsed in _in_threads(parser, chain([opening], blocks)):
+        for data, parsed in _in_threads(parser, chain([opening], _undecoded(text) or blocks)):
             if parsed is None:
                 raise _Irregular
             parser.add(data, parsed)
@@ -97,6 +99,22 @@ def _blocks(start: str, text: IO[str]) -> Iterator[bytes]:
     while block := start + text.read(_BLOCK) + text.readline():
         yield block.encode()
         start = ""
+
+
+def _undecoded(text: io.TextIOWrapper) -> Iterator[bytes] | None:
+    """The remaining blocks straight from the file, if decoding them would change nothing."""
+    if text.encoding != "utf-8" or text.newlines != "\n":
+        return None
+    file: Any = text.buffer
+    file.seek(text.tell())
+
+    def blocks() -> Iterator[bytes]:
+        while block := file.read(_BLOCK) + file.readline():
+            if b"\r" in block:
+                raise _Irregular
+            yield block if block.isascii() else block.decode().encode()
+
+    return blocks()
 
 
 def _in_threads(parser: "_Parser", blocks: Iterable[bytes]) -> Iterator[tuple[bytes, Any]]:

@@ -61,6 +61,8 @@ def github_address(address: str) -> str:
 
 
 def _configure(app: Sphinx, config: Config) -> None:
+    # Jupyter Book's own document class needs a gigabyte of fonts, for one that we do not use.
+    config.latex_theme = "manual"
     theme = config.html_theme_options
     address = config.paperlib_repository
     theme.update(repository_url=address, use_repository_button=bool(address), launch_buttons={})
@@ -167,7 +169,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("source-read", _fill_in)
     app.connect("doctree-read", _note_colab)
     app.connect("doctree-read", _fit_to_print)
-    app.connect("config-inited", _configure)
+    app.connect("config-inited", _configure, priority=600)
     app.connect("builder-inited", _start)
     app.connect("doctree-read", _mark_callouts)
     app.connect("html-page-context", _drop_thebe, priority=900)

@@ -299,3 +299,9 @@ def test_a_log_past_the_limit_is_refused(run, monkeypatch):
     monkeypatch.setattr(tables, "MAX_ROWS", 5)
     with pytest.raises(ValueError, match="at most 5 rows"):
         run(SMALL)
+
+
+@pytest.mark.parametrize("ending", [b"caf\xe9,1\n", b"caf\xc3\xa9,1\r\n"])
+def test_a_long_file_that_changes_its_encoding_or_line_ends_late(run, ending):
+    result = run(b"arm,booked\n" + b"control,0\ncontrol,1\n" * 400 + ending * 3)
+    assert (result.labels, result.sizes) == (("control", "café"), (800, 3))

@@ -17,7 +17,7 @@ from paperlib.extensions.trials import Trials, run_trials
 from paperlib.limits import steady_state
 from paperlib.market import Market
 from paperlib.monte_carlo import Key, Report, Seed, mean_and_error
-from paperlib.practice import business_market
+from paperlib.practice.scenario import business_market
 
 
 def aa_tests(

@@ -4,8 +4,8 @@ import pytest
 
 from paperlib import asymptotics, steady_state
 from paperlib.estimators import naive
-from paperlib.extensions.records import Stays, aa_tests
 from paperlib.monte_carlo import mean_and_error
+from paperlib.practice.records import Stays, aa_tests
 
 # Two guests a day for three nights, and one coach party that sets the peak.
 DATES = pd.date_range("2023-01-01", "2023-12-31").repeat(2)
