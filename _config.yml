@@ -1,5 +1,5 @@
-title: When Does Interference Matter? A companion
-author: the paperlib contributors, independently of the paper's authors
+title: An independent companion to “When Does Interference Matter?”
+author: the paperlib contributors
 copyright: "2026"
 only_build_toc_files: true
 exclude_patterns: [.venv, venv, _build, "**/_build", "**.ipynb_checkpoints", ".*", tests]
@@ -66,6 +66,11 @@ sphinx:
       preamble: |
         \newenvironment{sphinxVerbatimInput}{}{}
         \newenvironment{sphinxVerbatimOutput}{}{}
+        \newenvironment{sphinxclassfigurecaption}{\par\nopagebreak\small}{\par}
+        \usepackage[breakable]{tcolorbox}
+        \newtcolorbox{sphinxclasscallout}{breakable, sharp corners, boxrule=0pt, leftrule=2pt,
+          colback=black!3, colframe=black!50, parbox=false}
+        \IfFontExistsTF{DejaVu Sans Mono}{\setmonofont{DejaVu Sans Mono}[Scale=0.85]}{}
         % The titles carry the paper's own numbers.
         \AtBeginDocument{\setcounter{secnumdepth}{-2}\setcounter{tocdepth}{0}}
     html_context:

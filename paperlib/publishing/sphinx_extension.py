@@ -47,7 +47,7 @@ class Renderer(NbElementRenderer):
         for kind in ("PDF", "PNG", "CSV"):
             links += nodes.reference("", kind, refuri=f"{top}figures/{name}.{kind.lower()}")
         only_web = addnodes.only("", links, expr="html")
-        return [nodes.container("", *content, only_web, classes=["figure-caption"])]
+        return [nodes.container("", *content, only_web, classes=["figurecaption"])]
 
 
 def github_address(address: str) -> str:
@@ -104,12 +104,11 @@ def _is_code_cell(node: nodes.Node) -> bool:
 
 
 def _fit_to_print(app: Sphinx, doctree: nodes.document) -> None:
-    """Paper cannot fold or scroll: drop folded code, and let wordy tables wrap and break."""
+    """Paper cannot fold or scroll: print the solutions, and let wordy tables wrap and break."""
     if app.builder.format != "latex":
         return
-    for cell in list(doctree.findall(_is_code_cell)):
-        if "tag_hide-input" in cell["classes"]:
-            cell[:] = [part for part in cell if part.get("nb_element") != "cell_code_source"]
+    for cell in doctree.findall(_is_code_cell):
+        cell["classes"] = [name for name in cell["classes"] if name != "tag_hide-cell"]
     for table in doctree.findall(nodes.table):
         rows = [[len(entry.astext()) for entry in row] for row in table.findall(nodes.row)]
         widths = [max(column) for column in zip(*rows, strict=True)]
@@ -120,11 +119,11 @@ def _fit_to_print(app: Sphinx, doctree: nodes.document) -> None:
 
 
 def _mark_callouts(app: Sphinx, doctree: nodes.document) -> None:
-    for quote in doctree.findall(nodes.block_quote):
+    for quote in list(doctree.findall(nodes.block_quote)):
         lead = quote.next_node(nodes.strong)
         for words, kind in _CALLOUTS.items():
             if lead is not None and re.match(words, lead.astext()):
-                quote["classes"] += ["callout", kind]
+                quote.replace_self(nodes.container("", *quote, classes=["callout", kind]))
 
 
 def _drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], _: Any) -> None:
