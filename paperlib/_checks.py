@@ -49,6 +49,11 @@ def choice(name: str, value: Any, options: Collection[str]) -> None:
         refuse(name, value, f"be one of {', '.join(map(repr, options))}")
 
 
+def instance(name: str, value: Any, kind: type, hint: str = "") -> None:
+    if not isinstance(value, kind):
+        raise ValueError(f"{name} must be a {kind.__name__}{hint}; got a {type(value).__name__}")
+
+
 def every(name: str, values: NDArray[Any], holds: NDArray[np.bool_], rule: str) -> None:
     """Refuse the first entry of `values` at which `holds` is false."""
     if not holds.all():

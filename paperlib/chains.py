@@ -14,7 +14,7 @@ from paperlib.birth_death import log, log_sum
 from paperlib.estimators import Estimate, from_moments
 from paperlib.market import Market
 from paperlib.monte_carlo import Key, Report, Seed
-from paperlib.power import Limits
+from paperlib.power import Limits, exp
 from paperlib.simulation import sample_sizes
 
 MAX_STATES = 2_000
@@ -101,6 +101,8 @@ class Experiment:
     """
 
     def __init__(self, control: Chain, treatment: Chain, allocation: float = 0.5) -> None:
+        _checks.instance("control", control, Chain)
+        _checks.instance("treatment", treatment, Chain)
         if len(control.matrix) != len(treatment.matrix):
             raise ValueError(
                 "control and treatment must have the same states; "
@@ -162,23 +164,26 @@ class Experiment:
         For a periodic chain the covariances need not die out, and their sum is a Cesàro sum.
         """
         naive = float((self.variances / self._shares).sum())
+        # Rounding leaves constant rewards a trace of variance, which would pass for certainty.
+        noise = (1e-14 * np.abs(self._mean_rewards).max()) ** 2 / self._shares.min()
         lift = self._mean_rewards[1] - self._mean_rewards[0]
         summed = (self._aftermath[1] - self._aftermath[0]) @ _poisson(self._matrix, self.law, lift)
-        seen = self.law > 0
+        seen = self.law > np.finfo(float).tiny
         log_terms = []
         for arm, share in zip(self._arms, self._shares, strict=True):
             v = arm.values
             errors = arm._moment(np.square(arm._payoffs - arm.rate + (v - v[:, None])[..., None]))
             log_terms.append(
-                2 * log(arm.law[seen]) + log(errors[seen]) - log(share * self.law[seen])
+                2 * log(arm.law[seen]) + log(errors[seen]) - log(self.law[seen]) - np.log(share)
             )
+        true, log_bound = naive + 2 * float(summed), log_sum(np.concatenate(log_terms))
         return Limits(
             rho_control=self.control.rate,
             rho_treatment=self.treatment.rate,
             ade=float(self.law @ lift),
-            naive_variance=naive,
-            true_variance=max(naive + 2 * float(summed), 0.0),
-            log_unbiased_bound=log_sum(np.concatenate(log_terms)),
+            naive_variance=naive if naive > noise else 0.0,
+            true_variance=true if true > noise else 0.0,
+            log_unbiased_bound=log_bound if exp(log_bound) > noise else -np.inf,
         )
 
     def simulate(

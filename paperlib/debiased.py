@@ -1,6 +1,8 @@
 """Ours: three estimators that correct for interference, from the `Counts` of one log.
 
-Each returns an `Estimate`, or raises `InsufficientData` where the log cannot support one.
+Each returns an `Estimate`, or raises `InsufficientData` where the log cannot support one. All
+three assume steady demand. If traffic comes in waves they can have the wrong sign, and counts,
+which forget the order of the rows, cannot show that; `practice.analyze` tests for it.
 """
 
 from dataclasses import dataclass
@@ -10,6 +12,7 @@ from scipy.linalg import lu_factor, lu_solve
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
+from paperlib import _checks
 from paperlib._checks import Floats, Ints
 from paperlib.counts import Counts, add_up
 from paperlib.estimators import Estimate
@@ -33,6 +36,8 @@ class InsufficientData(ValueError):
 
 def plug_in(counts: Counts) -> Estimate:
     """Fit the birth-death model and solve it for GTE. This attains the structured bound.
+
+    Like `lstd` and `dq`, it needs steady demand, which `practice.analyze` tests for.
 
     Examples
     --------
@@ -157,8 +162,7 @@ class BirthDeathFit:
     def slope(self) -> Estimate:
         """dρ_a/da at the experiment's allocation, which is the mean of Q(k, 1) - Q(k, 0)."""
         a = self.allocation
-        step = 1e-4 * min(a, 1 - a)
-        return self.contrast(a - step, a + step)
+        return self.contrast(max(a - 1e-5, a / 2), min(a + 1e-5, (1 + a) / 2))
 
     def _mix(self, allocations: Floats) -> Floats:
         return self.booking[0] + allocations[:, None] * (self.booking[1] - self.booking[0])
@@ -193,6 +197,7 @@ def _recurrent_steps(counts: Counts) -> tuple[Ints, Ints, Ints, Ints, Floats]:
 
 
 def _require_variety(counts: Counts) -> None:
+    _checks.instance("counts", counts, Counts, ", from Counts.from_log")
     for name, bookings in zip(("control", "treatment"), counts.bookings.sum(axis=1), strict=True):
         if bookings < 2 * _THIN_BOOKINGS:
             raise InsufficientData(

@@ -64,13 +64,15 @@ def naive(arm: ArrayLike, outcome: ArrayLike) -> Estimate:
             f"got shapes {arms.shape} and {outcomes.shape}"
         )
     arms, outcomes = np.broadcast_arrays(arms, outcomes)
-    # Measured from one of its own values, a constant outcome has a variance of exactly zero.
-    outcomes = outcomes - outcomes[..., :1]
     moments = []
     for member in (arms == 0, arms == 1):
         size = member.sum(axis=-1)
-        mean = _ratio(outcomes.sum(axis=-1, where=member), size)
-        moments.append((size, mean, np.square(outcomes - mean[..., None]).sum(-1, where=member)))
+        # Measured from one of its own values, a constant outcome has a variance of exactly zero.
+        origin = outcomes.min(axis=-1, where=member, initial=np.finfo(float).max)
+        excess = np.where(member, outcomes - origin[..., None], 0)
+        mean = _ratio(excess.sum(axis=-1), size)
+        squares = np.square(excess - mean[..., None]).sum(axis=-1, where=member)
+        moments.append((size, origin + mean, squares))
     return from_moments(*moments)
 
 

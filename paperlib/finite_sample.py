@@ -79,9 +79,9 @@ def expected_estimate(market: Market, assignment: ArrayLike, start: Start = "con
     return naive(arms, (seen_laws(market, arms, start) * curves[arms]).sum(axis=-1)).estimate
 
 
-def dominates(upper: Floats, lower: Floats) -> Any:
+def dominates(upper: ArrayLike, lower: ArrayLike) -> Any:
     """Definition 5.1, along the last axis: no tail is lighter, and some tail is heavier."""
-    gap = np.cumsum((upper - lower)[..., ::-1], axis=-1)
+    gap = np.cumsum(np.subtract(upper, lower)[..., ::-1], axis=-1)
     return (gap.min(axis=-1) > -_ROUNDING) & (gap.max(axis=-1) > _ROUNDING)
 
 
@@ -96,7 +96,7 @@ def statistic_law(market: Market, customers: int, allocation: float = 0.5) -> Ex
     >>> from paperlib.scenarios import three_listings
     >>> law = statistic_law(three_listings(), customers=10)
     >>> law.mean(law.values.rejects(alpha=0.05))
-    0.14
+    0.152
     """
     n = _checks.whole("customers", customers, 1, 5_000)
     allocation = _checks.fraction("allocation", allocation)

@@ -57,6 +57,7 @@ def steady_state(market: Market, allocation: float) -> Floats:
     >>> steady_state(Market(1.0, [0, 1], [0.25, 0], [1, 0]), allocation=0).tolist()
     [0.8, 0.2]
     """
+    _checks.instance("market", market, Market)
     chain = BirthDeath(market.booking(allocation), market.releases_per_arrival)
     return np.pad(chain.law, (0, market.listings - chain.top))
 
@@ -73,6 +74,7 @@ def asymptotics(market: Market, allocation: float = 0.5) -> Asymptotics:
     >>> limit.naive_sample_size(power=0.8) < limit.unbiased_sample_size(power=0.8)
     True
     """
+    _checks.instance("market", market, Market)
     allocation = _checks.fraction("allocation", allocation)
     down = market.releases_per_arrival
     experiment = BirthDeath(market.booking(allocation), down)

@@ -38,6 +38,9 @@ class MeanField:
         outside_option: float = 1.0,
     ) -> "MeanField":
         """The limit of `logit_market` under the "mean_field" reading."""
+        load, value = _checks.positive("load", load), _checks.positive("value", value)
+        _checks.positive("value + effect", value + _checks.number("effect", effect))
+        _checks.positive("outside_option", outside_option)
 
         def booking(v: float) -> Curve:
             return lambda s: (1 - s) * v / (outside_option + (1 - s) * v)
@@ -46,6 +49,7 @@ class MeanField:
 
     def equilibrium(self, allocation: float) -> float:
         """The booked share at which bookings and releases balance."""
+        _checks.probabilities("allocation", allocation)
         return float(brentq(self._slope, _EDGE, 1 - _EDGE, args=(allocation,), xtol=1e-15))
 
     def rate(self, allocation: float, share: float) -> float:

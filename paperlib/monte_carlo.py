@@ -92,8 +92,8 @@ def in_chunks(
     from tqdm import tqdm
 
     threads = thread_count(workers)
-    if executor is not None and not isinstance(executor, Executor):
-        _checks.refuse("executor", executor, "be a concurrent.futures.Executor")
+    if executor is not None:
+        _checks.instance("executor", executor, Executor, " from concurrent.futures")
     chunks = [range(first, min(first + chunk, runs)) for first in range(0, runs, chunk)]
     stopped, lock = threading.Event(), threading.Lock()
     bar = tqdm(

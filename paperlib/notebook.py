@@ -90,6 +90,11 @@ def num(value: Any, digits: int = 3) -> str:
     return text.replace("-", "−")
 
 
+def ratio(top: float, bottom: float) -> float:
+    """`top / bottom`, or NaN if a reader's parameters make that undefined."""
+    return top / bottom if bottom else math.nan
+
+
 def pm(mean: float, error: float, *, percent: bool = False) -> str:
     """A Monte Carlo value with its standard error, both rounded as the error warrants.
 

@@ -174,6 +174,7 @@ class Sampler:
 
     @classmethod
     def of(cls, market: Market, allocation: float, start: Start, rng: Seed) -> "Sampler":
+        _checks.instance("market", market, Market)
         allocation = _checks.fraction("allocation", allocation)
         cdf = start_law(market, allocation, start).cumsum()
         treated_from = min(max(round(_DRAWS * (1 - allocation)), 1), _DRAWS - 1)

@@ -32,7 +32,9 @@ def test_a_market_gives_the_numbers_of_the_quick_route(market, a):
     assert_same_limits(market, a)
 
 
-@pytest.mark.parametrize("market", [logit_market(), logit_market(150, "quoted"), example_6_1()])
+@pytest.mark.parametrize(
+    "market", [logit_market(400, load=20), logit_market(150, "quoted"), example_6_1()]
+)
 def test_so_do_markets_with_vanishing_probabilities(market):
     assert_same_limits(market, 0.5)
 
@@ -82,6 +84,13 @@ def test_simulation_follows_the_central_limit_theorem(experiment):
     assert_agrees(mean_and_error(n * runs.variance[:100, 0]), limit.naive_variance)
 
 
+def test_constant_rewards_never_reject():
+    limit = Experiment(
+        Chain([[0.3, 0.7], [0.6, 0.4]], [0.1] * 2), Chain([[0.9, 0.1], [0.2, 0.8]], [0.1] * 2)
+    ).limits
+    assert limit.naive_power(100) == limit.unbiased_power(100) == 0
+
+
 def test_a_random_reward_is_not_its_mean():
     coin, mean = Chain([[[0.5, 0.5]]], [0, 2]), Chain([[1]], [1])
     assert coin.rate == mean.rate
@@ -101,6 +110,7 @@ def test_a_random_reward_is_not_its_mean():
         (lambda: Chain([[0.5, 0.5]], [0]), "shape"),
         (lambda: Chain(FLIP, [0, 1, 2]), "rewards must have shape"),
         (lambda: Experiment(Chain(FLIP, [0, 1]), Chain([[1]], [0])), "same states"),
+        (lambda: Experiment(logit_market(), logit_market()), "control must be a Chain"),
         (lambda: Experiment.from_market(logit_market(5_000)), "listings"),
         (lambda: Experiment.from_market(Market(1, [0, 1], [1, 0], [0.5, 0])), "strictly between"),
     ],

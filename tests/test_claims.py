@@ -13,6 +13,7 @@ SEED = parameters.defaults(chapters.read(chapters.find("claims")))["seed"]
 
 NOT_AS_PRINTED = {
     "Section 5.2, growth in Figure 1": DIFFERS,
+    "Section 5.2, the bound for markets": READING,
     "Section 5.2, higher power": READING,
     "Section 5.2, control rate": READING,
     "Section 5.2, treatment rate": READING,
@@ -23,7 +24,7 @@ NOT_AS_PRINTED = {
     "Proposition B.1": READING,
     "Conjecture, other designs": DIFFERS,
     "Conjecture, partial debiasing": READING,
-    "Conjecture, two types": READING,
+    "Conjecture, two types": DIFFERS,
     "Conjecture, listing designs": READING,
     "Conjecture, seasons": READING,
 }

@@ -50,6 +50,14 @@ def test_dq_tends_to_the_slope_in_the_allocation(market):
     assert theory(market, 0.3)["dq"].limit == pytest.approx(ends.gte / 0.002, rel=1e-4)
 
 
+@pytest.mark.parametrize("a", [1e-12, 1 - 1e-12])
+def test_dq_has_a_limit_at_extreme_allocations(a):
+    near = min(max(a, 1e-4), 1 - 1e-4)
+    assert theory(CURVED, a)["dq"].limit == pytest.approx(
+        theory(CURVED, near)["dq"].limit, rel=1e-2
+    )
+
+
 def test_lstd_solves_the_temporal_difference_equations():
     """Textbook average-reward LSTD with one-hot features; smoothing moves it by O(1/N)."""
     log = simulate_log(three_listings(), 200_000, rng=2)

@@ -25,7 +25,7 @@ def test_counts_give_what_arrays_give():
 
 @pytest.mark.parametrize(
     ("arm", "outcome", "estimate_defined"),
-    [([0, 0, 0], [1, 0, 1], False), ([0, 0, 1], [1, 0, 1], True), ([0, 1] * 3, [0.1] * 6, True)],
+    [([0, 0, 0], [1, 0, 1], False), ([0, 0, 1], [1, 0, 1], True), ([0, 1] * 3, [0, 0.1] * 3, True)],
 )
 def test_an_undefined_statistic_is_nan_and_does_not_reject(arm, outcome, estimate_defined):
     result = naive(arm, outcome)

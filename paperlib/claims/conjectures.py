@@ -58,9 +58,9 @@ def any_dependence(seed: int) -> Finding:
 def other_designs(seed: int) -> Finding:
     small, large = studies.long_periods((100, 100_000)).switchback_variance
     return Finding(
-        "A switchback with long periods is unbiased as $N$ grows. Its scaled variance is "
-        f"{num(small)} at $K = 100$ and {num(large)} at $K = 100000$. This says nothing of exact "
-        "unbiasedness at a fixed $N$.",
+        "Not settled for exact unbiasedness, and false if a vanishing bias will do: a switchback "
+        "with long periods has scaled variance "
+        f"{num(small)} at $K = 100$ and {num(large)} at $K = 100000$.",
         large > 10 * small,
     )
 
@@ -78,8 +78,8 @@ def partial_debiasing(seed: int) -> Finding:
         ratios.append(tests["dq"].sample_size() / tests["naive"].sample_size())
     listed = ", ".join(f"{num(x, 4)} (`{r}`)" for x, r in zip(ratios, READINGS, strict=False))
     return Finding(
-        f"Read for large markets: at $K = 200$, DQ needs {listed} times the naive test's "
-        f"customers. With three listings it needs {num(ratios[-1], 2)} times as many.",
+        f"Read for large markets. At $K = 200$, our model-based DQ needs {listed} times the "
+        f"naive test's customers. With three listings the factor is {num(ratios[-1], 2)}.",
         min(ratios) > 1,
         min(ratios[:-1]) > 1,
     )
@@ -95,10 +95,9 @@ def two_types(seed: int) -> Finding:
     sweep = studies.type_sweep()
     signed, larger = ((sweep[name] == "held").sum() for name in ("same_sign", "overstates"))
     return Finding(
-        f"Read as a claim about the sign: ADE has that of GTE in {signed} of {len(sweep)} markets. "
+        f"In part only. ADE has the sign of GTE in {signed} of {len(sweep)} markets. "
         f"It is the larger in {larger}, so Theorem 5.2 does not carry over whole.",
         signed == larger == len(sweep),
-        signed == len(sweep),
     )
 
 

@@ -4,13 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr
 
 from paperlib import asymptotics, simulate, steady_state
 from paperlib.chains import Chain, Experiment
 from paperlib.claims.base import agrees
 from paperlib.finite_sample import dominates, seen_laws
-from paperlib.monte_carlo import variance_and_error
+from paperlib.monte_carlo import mean_and_error, variance_and_error
 from paperlib.notebook import num, pm
 from paperlib.power import critical_value
 from paperlib.scenarios import example_6_1, logit_market, three_listings
@@ -40,12 +39,13 @@ def _main_text(seed: int) -> Iterator[Erratum]:
         f"With three listings, the sum from 1 gives {num(short)} in place of {num(rho)}.",
         short < rho,
     )
-    one_tail = ndtr(-critical_value(0.05))
+    aa = simulate(market.with_curves(market.control, market.control), 2_000, 10_000, rng=seed)
+    one_tail = mean_and_error(aa.statistic[:, 0] > critical_value(0.05))
     yield Erratum(
         "Sections 3.5 and A.2",
         r"The first expression for FPP needs $\lvert\hat T_N\rvert$.",
-        f"Without the absolute value, a 5% test has limit {num(one_tail, 2)}.",
-        not np.isclose(one_tail, 0.05),
+        f"Without the absolute value, a 5% A/A test rejects in {pm(*one_tail, percent=True)}.",
+        agrees(one_tail, 0.025) and not agrees(one_tail, 0.05),
     )
     limit = asymptotics(example_6_1())
     runs = simulate(example_6_1(), 20_000, 5_000, rng=seed)

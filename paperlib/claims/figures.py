@@ -11,7 +11,7 @@ from paperlib.claims.base import EXACT, MONTE_CARLO, SYMBOLIC, Claims, Finding, 
 from paperlib.monte_carlo import mean_and_error
 from paperlib.notebook import num, pm
 from paperlib.power import critical_value
-from paperlib.scenarios import READINGS, example_6_1, example_6_2, logit_market
+from paperlib.scenarios import READINGS, example_6_1, example_6_2, logit_market, step_market
 
 CLAIMS = Claims()
 _POWER, _NUMERICS = "paper/5-power.ipynb", "paper/c-numerics.ipynb"
@@ -42,6 +42,23 @@ def second_example(seed: int) -> Finding:
     gte, ade = steps["gte"], steps["ade"]
     text = f"In exact rationals, GTE is {num(float(gte / abs(ade)), 4)} times the size of ADE."
     return Finding(text, gte > 1000 * abs(ade))
+
+
+@CLAIMS.add(
+    "Section 6, power bounded",
+    "The naive test's power can stay away from 1, however large $N$ is.",
+    EXACT,
+    _UNSEEN,
+)
+def bounded_power(seed: int) -> Finding:
+    quiet = float(symbolic.example_6_2()["quiet_for_zero_ade"])
+    limit = asymptotics(step_market(30, quiet, 0.0745))
+    power = limit.naive_power(1e18)
+    return Finding(
+        f"Example 6.2 comes close. With 0.62 raised to {quiet:.8f}, ADE vanishes while GTE is "
+        f"{num(limit.gte)}, and the power at $N = 10^{{18}}$ is {num(power)}.",
+        limit.gte > 1e-3 and power < 0.1,
+    )
 
 
 @CLAIMS.add(

@@ -1,13 +1,26 @@
 """Checks of Section 5."""
 
+from functools import cache
+
 import numpy as np
 
 from paperlib import asymptotics, steady_state
-from paperlib.claims.base import EXACT, Claims, Finding, by_reading, direction, random_markets
+from paperlib.claims.base import (
+    EXACT,
+    MONTE_CARLO,
+    Claims,
+    Finding,
+    agrees,
+    by_reading,
+    direction,
+    random_markets,
+)
+from paperlib.comparison import simulate_all
 from paperlib.finite_sample import all_assignments, expected_estimate
 from paperlib.mean_field import MeanField
-from paperlib.notebook import num
-from paperlib.scenarios import logit_market, two_listings
+from paperlib.monte_carlo import variance_and_error
+from paperlib.notebook import num, pm
+from paperlib.scenarios import logit_market, three_listings, two_listings
 
 CLAIMS = Claims()
 _POWER = "paper/5-power.ipynb"
@@ -78,7 +91,7 @@ def limit_bias(seed: int) -> Finding:
 def exponential_growth(seed: int) -> Finding:
     slope, rate = growth("mean_field"), MeanField.logit().log_growth_rate()
     return Finding(
-        f"In the logit market, the log of the bound rises by {num(slope, 5)} per listing from "
+        f"Under `mean_field`, the log of the bound rises by {num(slope, 5)} per listing from "
         rf"$K = 50000$ to $100000$. The mean-field limit gives $\log\gamma$ = {num(rate, 5)}.",
         rate > 0 and abs(slope / rate - 1) < 0.01,
     )
@@ -97,6 +110,49 @@ def variance_cap(seed: int) -> Finding:
     )
     return Finding(
         f"The largest of {2 * len(markets)} cases is {num(share, 5)} of the cap.", share <= 1
+    )
+
+
+@cache
+def _scaled_variances(seed: int) -> dict[str, tuple[float, float]]:
+    runs = simulate_all(three_listings(), 20_000, 1_000, rng=seed, workers=1)
+    return {name: variance_and_error(20_000**0.5 * r.estimate[:, 0]) for name, r in runs.items()}
+
+
+@CLAIMS.add(
+    "Section 5.2, the bound for markets",
+    "No estimator that is unbiased for all markets has a scaled variance below the bound.",
+    MONTE_CARLO,
+    f"{_POWER}#two-limits-of-the-claim",
+)
+def bound_for_markets(seed: int) -> Finding:
+    limit, found = asymptotics(three_listings()), _scaled_variances(seed)
+
+    def respects(name: str) -> bool:
+        return found[name][0] > limit.unbiased_bound or agrees(found[name], limit.unbiased_bound)
+
+    return Finding(
+        "Read “all pairs of chains”, as in Theorem A.4. Markets are a smaller family. With three "
+        f"listings their own Cramér-Rao bound is {num(limit.structured_bound)}, and the plug-in "
+        f"estimator, whose bias vanishes as $N$ grows, has {pm(*found['plug_in'])} against "
+        f"{num(limit.unbiased_bound)}.",
+        respects("plug_in") and respects("lstd"),
+        respects("lstd"),
+    )
+
+
+@CLAIMS.add(
+    "Section 5.2, the bound is tight",
+    "LSTD and nonparametric maximum likelihood attain the bound.",
+    MONTE_CARLO,
+    "beyond/estimators.ipynb#do-they-keep-their-promises",
+)
+def bound_is_tight(seed: int) -> Finding:
+    bound, found = asymptotics(three_listings()).unbiased_bound, _scaled_variances(seed)["lstd"]
+    return Finding(
+        "In tabular form the two are one estimator. With three listings and $N = 20000$, its "
+        f"scaled variance is {pm(*found)}, and the bound is {num(bound)}.",
+        agrees(found, bound),
     )
 
 
@@ -137,8 +193,8 @@ def higher_power(seed: int) -> Finding:
     wins = np.sum([x.naive_sample_size() < x.unbiased_sample_size() for x in large])
     powers = small.naive_power(20_000), small.unbiased_power(20_000)
     return Finding(
-        f"Read for large markets, as the introduction says: true in {wins} of {len(large)} logit "
-        f"markets. With two listings we find power {num(powers[0])} against {num(powers[1])}.",
+        f"Read for markets that grow as in Theorem 5.3: true in {wins} of {len(large)} "
+        f"logit markets. With two listings, power is {num(powers[0])} against {num(powers[1])}.",
         wins == len(large) and powers[0] > powers[1],
         wins == len(large),
     )

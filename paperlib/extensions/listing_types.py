@@ -87,9 +87,15 @@ class TwoTypes:
         for share in (0.0, _checks.fraction("allocation", allocation), 1.0):
             free, previous = np.array(self.listings, float), np.inf
             # Bookings balance releases. From an empty market the iteration falls to that point.
-            while (free < previous * (1 - 1e-14)).any():
+            for _ in range(100_000):
+                if not (free < previous * (1 - 1e-14)).any():
+                    break
                 demand = self.arrival_rate * np.array([1 - share, share]) @ self._choose(free)
                 free, previous = self.listings / (1 + demand / free), free
+            else:
+                raise ValueError(
+                    "the mean-field limit does not settle: demand just fills the market"
+                )
             rates.append(self._choose(free).sum(axis=-1))
         return _effects(rates)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +12,11 @@ from paperlib._checks import Floats, Ints
 from paperlib.chains import MAX_STATES, releases_between_arrivals
 from paperlib.limits import steady_state
 from paperlib.market import Market
+from paperlib.monte_carlo import Seed, generator, new_key
+from paperlib.simulation import simulate_log
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MAX_CUSTOMERS = 10_000_000
 MAX_PERIODS = 100_000
@@ -78,6 +84,7 @@ def booking_chances(market: Market, seasons: Seasons, treated: float | Sequence[
     >>> booking_chances(market, Seasons(2), treated=1).tolist()
     [[0.2, 0.8], [0.125, 0.5]]
     """
+    _checks.instance("seasons", seasons, Seasons)
     _checks.whole("listings", market.listings, 1, MAX_STATES - 1)
     shares = _checks.probabilities("treated", treated)
     if shares.shape not in ((), (seasons.total,)):
@@ -114,6 +121,25 @@ def horizon_effects(
     shares = 0.0, _checks.fraction("allocation", allocation), 1.0
     nobody, some, everybody = (booking_chances(market, seasons, a).mean(axis=0) for a in shares)
     return float(everybody[1] - nobody[0]), float(some[1] - some[0])
+
+
+def seasonal_log(market: Market, seasons: Seasons, *, rng: Seed = None) -> "pd.DataFrame":
+    """Like `paperlib.simulate_log`, with an even split, but with demand that follows `seasons`."""
+    import pandas as pd
+
+    stream, parts, now = generator(new_key(rng), 0), [], 0.0
+    start: Any = steady_state(busier(market, seasons.traffic[0] * seasons.interest[0]), 0)
+    periods = seasons.customers, seasons.traffic, seasons.interest
+    for size, traffic, interest in zip(*periods, strict=True):
+        curves = interest * market.control, interest * market.treatment
+        # One customer more shows what the next period's first customer finds.
+        part = simulate_log(
+            busier(market, traffic).with_curves(*curves), size + 1, start=start, rng=stream
+        )
+        part["time"] += now
+        now, start = part.time.iloc[-1], part.occupied.iloc[-1]
+        parts.append(part[:-1])
+    return pd.concat(parts, ignore_index=True)
 
 
 def busier(market: Market, factor: float) -> Market:

@@ -321,8 +321,11 @@ def _row(
 
 
 def _level(alarms: Any, level: float) -> dict[str, Any]:
-    near = abs(alarms.mean() - level) <= MARGIN * math.sqrt(level * (1 - level) / len(alarms))
-    return _mean("false_positive", alarms) | {"level": "held" if near else "failed"}
+    margin = MARGIN * math.sqrt(level * (1 - level) / len(alarms))
+    # With too few runs to tell the level from its double, finding no fault says nothing.
+    outcome = "held" if margin < level else "unresolved"
+    outcome = "failed" if abs(alarms.mean() - level) > margin else outcome
+    return _mean("false_positive", alarms) | {"level": outcome}
 
 
 def _mean(name: str, samples: Any) -> dict[str, Any]:

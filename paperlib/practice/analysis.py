@@ -19,8 +19,9 @@ if TYPE_CHECKING:
 
     from paperlib.practice.logs import Log
 
-# Every experiment gets this check, so it should seldom raise a false alarm.
-SAMPLE_RATIO_LEVEL = 0.001
+# Every experiment gets the checks of its sample ratio and its steadiness, so they should seldom
+# raise a false alarm.
+CHECK_LEVEL = 0.001
 
 _CAUSES = {
     "after": (
@@ -56,6 +57,8 @@ class Analysis(Summary):
         Each of "plug_in", "lstd" and "dq" has an estimate in the first, or a reason in the second.
     unexplained_rises
         The rows at which occupancy rose by more than the previous customer's booking.
+    steadiness_pvalue
+        The test that demand is steady, as the debiased estimates assume; NaN if it was not made.
     warnings, notes
         Reasons to doubt the result, and what reading the log skipped or assumed.
     """
@@ -76,6 +79,12 @@ class Analysis(Summary):
     debiased: dict[str, Estimate] = field(default_factory=dict)
     unavailable: dict[str, str] = field(default_factory=dict)
     unexplained_rises: int = 0
+    steadiness_pvalue: float = math.nan
+
+    @property
+    def unsteady(self) -> bool:
+        """Whether demand changes through the log, which makes the debiased estimates unreliable."""
+        return self.steadiness_pvalue < CHECK_LEVEL
 
     @property
     def decision(self) -> str:
@@ -108,7 +117,7 @@ class Analysis(Summary):
         if self.allocation is not None:
             p = self.sample_ratio_pvalue
             ratio = {"allocation": self.allocation, "p_value": p}
-            result["sample_ratio"] = ratio | {"mismatch": p < SAMPLE_RATIO_LEVEL}
+            result["sample_ratio"] = ratio | {"mismatch": p < CHECK_LEVEL}
         if test := self.sign_test:
             result["by_occupancy"] = [vars(part) | self._test(part.effect) for part in self.bins]
             result["sign_test"] = {
@@ -123,6 +132,7 @@ class Analysis(Summary):
                 for name in wording.ESTIMATORS
             }
             result["unexplained_rises"] = self.unexplained_rises
+            result["steadiness"] = {"p_value": self.steadiness_pvalue, "unsteady": self.unsteady}
         texts = ("warnings", "notes", "advice", "conditions")
         return strict(result | {name: getattr(self, name) for name in texts})
 
@@ -245,7 +255,7 @@ def _compare(log: "Log", alpha: float, allocation: float | None) -> Analysis:
     if allocation is not None:
         tails = bdtr(n1, n0 + n1, allocation), bdtr(n0, n0 + n1, 1 - allocation)
         ratio = min(1.0, 2 * float(min(tails)))
-        if ratio < SAMPLE_RATIO_LEVEL:
+        if ratio < CHECK_LEVEL:
             warnings.append(
                 f"Sample ratio mismatch: {n1 / (n0 + n1):.2%} of customers were treated, "
                 f"where {allocation:.2%} were meant to be ({p_value(ratio)}). Assignment or "
@@ -299,6 +309,17 @@ def _by_occupancy(result: Analysis, log: "Log") -> Analysis:
             "which case the naive p-value can be far too small."
         )
 
+    # A slip in logging would also fail this test, and it has a better warning above.
+    fits = complete and rises.size <= occupancy.TOLERATED_RISES * np.count_nonzero(booked)
+    steady = occupancy.steadiness_pvalue(columns[0], columns[2]) if fits else math.nan
+    if steady < CHECK_LEVEL:
+        warnings.append(
+            "The market is not steady: at the same occupancy, bookings or releases per arrival "
+            f"change through the log ({p_value(steady)}). Daily or weekly traffic and trends do "
+            "this. The debiased estimates then mistake busy times for the effect of bookings, and "
+            "can have the wrong sign, so do not use them. The naive test stays valid."
+        )
+
     estimates, unavailable = {}, {}
     counts = debiased.Counts.from_log(*columns) if complete else None
     for name in wording.ESTIMATORS:
@@ -319,4 +340,5 @@ def _by_occupancy(result: Analysis, log: "Log") -> Analysis:
         debiased=estimates,
         unavailable=unavailable,
         unexplained_rises=rises.size,
+        steadiness_pvalue=steady,
     )

@@ -229,10 +229,9 @@ def _spelled_numbers(column: Column, decimal: str | None) -> Floats:
     if not decimal:
         decimal = "point" if fits["point"].sum() >= fits["comma"].sum() else "comma"
         if fits["point"].all() and fits["comma"].all():
-            # Where semicolons part the cells, commas are decimal; elsewhere, points are.
-            decimal = "comma" if column.semicolons else "point"
+            # A point is taken as decimal, unless semicolons part the cells and so hint otherwise.
             column.require(
-                ~_matches(text, re.escape(_MARKS[decimal][0]))[codes],
+                ~_matches(text, "[.,]" if column.semicolons else ",")[codes],
                 "could hold a decimal mark or a thousands mark; "
                 "say which with --decimal point or --decimal comma",
             )

@@ -6,6 +6,7 @@ opening rows suggest, which is several times quicker; one cell that does not fit
 
 import csv
 import io
+import re
 from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -162,6 +163,7 @@ class _Parser:
     def learn_types(self, sample: bytes) -> None:
         try:
             seen = self._parse(sample, dict.fromkeys(self.types))
+            text = self._parse(sample, self.types)
         except pa.ArrowInvalid:
             raise _Irregular from None
         for role, name in self.roles.items():
@@ -172,9 +174,17 @@ class _Parser:
                 kind = pa.timestamp("ns", kind.tz)
             elif role != "time" and kind == pa.int64():
                 kind = pa.int32()
-            elif kind not in (pa.int64(), pa.float64(), pa.bool_()):
+            elif kind not in (pa.int64(), pa.float64(), pa.bool_()) or self._may_group(
+                kind, text[name]
+            ):
                 kind = pa.string()
             self.types[name] = kind
+
+    def _may_group(self, kind: pa.DataType, cells: pa.ChunkedArray) -> bool:
+        """Whether every comma among these numbers could just as well part thousands."""
+        if kind != pa.float64() or self.decimal_mark != ",":
+            return False
+        return not any(re.search(r",(?!\d{3}$)", cell) for cell in cells.to_pylist())
 
     def parse(self, data: bytes) -> pa.Table | None:
         try:

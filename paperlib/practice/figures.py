@@ -41,7 +41,11 @@ def power(plan: Plan) -> dict[str, Any]:
         "structured": limits.structured_power(customers, plan.alpha),
     }
     naive = "Naive, toward the wrong sign" if plan.verdict == "wrong-sign" else "Naive"
-    labels = {"naive": naive, "unbiased": "Ideal unbiased", "structured": "Ideal, model known"}
+    labels = {
+        "naive": naive,
+        "unbiased": "Ideal unbiased",
+        "structured": "Ideal unbiased, model known",
+    }
     figure, (axes,) = plotting.panels(height=3)
     for role, label in labels.items():
         plotting.line(axes, days, data[role], role, label)

@@ -14,6 +14,9 @@ from paperlib.estimators import Estimate, naive_from_counts
 
 MOST_BINS = 5
 LEAST_PER_ARM = 50
+# Unexplained rises in occupancy, per booking, up to which the model is taken to fit.
+TOLERATED_RISES = 0.01
+_BLOCK = 64
 
 
 @dataclass(frozen=True)
@@ -105,6 +108,32 @@ def gail_simon(scores: ArrayLike) -> SignTest:
 def unexplained_rises(occupied: NDArray[Any], booked: NDArray[Any]) -> NDArray[np.intp]:
     """The rows whose occupancy exceeds the previous row's plus its booking. -1 is unknown."""
     return 1 + np.flatnonzero((occupied[:-1] >= 0) & (np.diff(occupied) > booked[:-1]))
+
+
+def steadiness_pvalue(occupied: NDArray[Any], booked: NDArray[Any]) -> float:
+    """Test that bookings and releases depend on occupancy alone, and not on the time as well.
+
+    In a steady market, each one's surprises, given the occupancy, are uncorrelated. So their sum
+    over a stretch of rows has the sum of their variances. Waves of demand inflate it. We try
+    stretches of several lengths, and correct for that. A long log is sampled in even blocks.
+    """
+    blocks = (occupied.size - 1) // _BLOCK
+    if blocks < 8:
+        return math.nan
+    rows = _BLOCK * np.arange(0, blocks, math.ceil(blocks / 8192))[:, None] + np.arange(_BLOCK)
+    found, books = occupied[rows].astype(np.int64), booked[rows]
+    pvalues = []
+    for state, event in ((found, books), (found + books, found + books - occupied[rows + 1])):
+        level = state - state.min()
+        seen = np.bincount(level.ravel())[level]
+        surprise = event - np.bincount(level.ravel(), event.ravel())[level] / seen
+        variance = np.bincount(level.ravel(), surprise.ravel() ** 2)[level] / seen
+        by_block = surprise.sum(axis=1), variance.sum(axis=1)
+        for length in 4 ** np.arange(int(math.log(len(rows) / 2, 4)) + 1):
+            sums, spread = (np.add.reduceat(x, np.arange(0, len(x), length)) for x in by_block)
+            # A stretch with few events is far from normal, so it is given less weight.
+            pvalues.append(chdtrc(sums.size, (sums**2 / np.maximum(spread, 10)).sum()))
+    return min(1.0, len(pvalues) * float(min(pvalues)))
 
 
 def likely_cause(occupied: NDArray[Any], booked: NDArray[Any], rises: int) -> str:

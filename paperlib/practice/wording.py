@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from paperlib.estimators import Estimate
 from paperlib.practice._text import Section, figure, p_value, percent
-from paperlib.practice.occupancy import LEAST_PER_ARM, Bin
+from paperlib.practice.occupancy import LEAST_PER_ARM, TOLERATED_RISES, Bin
 
 if TYPE_CHECKING:
     from paperlib.practice.analysis import Analysis
@@ -58,10 +58,13 @@ def _second_opinion(result: "Analysis") -> list[str]:
     value, decided = _with_interval(check, result.alpha), result.decision != "inconclusive"
     if check.rejects(result.alpha) and not (decided and check.estimate * result.naive.estimate > 0):
         return [
-            f"The {name} estimate disagrees: {value}. That can be chance, a market in which it is "
-            "the more powerful test, or a change of sign that the bins missed. Get more data."
+            f"The {name} estimate disagrees: {value}. That can be demand that changes with time, "
+            "which misleads it; or else chance, a market in which it is the more powerful test, or "
+            "a change of sign that the bins missed."
         ]
-    return [f"For the size of a launch's effect, use the {name} estimate: {value}."]
+    return [
+        f"For the size of a launch's effect, if demand is steady, use the {name} estimate: {value}."
+    ]
 
 
 def conditions(result: "Analysis") -> list[str]:
@@ -159,8 +162,9 @@ def _with_interval(test: Estimate, alpha: float) -> str:
 
 def _preferred(result: "Analysis") -> tuple[str, Estimate | None]:
     """The estimate to act on. The order is fixed, since picking by result would inflate errors."""
+    fits = result.unexplained_rises <= TOLERATED_RISES * _bookings(result) and not result.unsteady
     for key, name in (("plug_in", "plug-in"), ("lstd", "LSTD")):
-        if key in result.debiased and result.unexplained_rises <= 0.01 * _bookings(result):
+        if fits and key in result.debiased:
             return name, result.debiased[key]
     return "", None
 
@@ -174,7 +178,8 @@ def _debiased_verdict(result: "Analysis") -> str:
     if check is None:
         return (
             "This log supports no trustworthy estimate of the effect of a launch. Get one from a "
-            "longer, complete log, or from an experiment that treats whole markets or long periods."
+            "longer, complete log with steady demand, or from an experiment that treats whole "
+            "markets or long periods."
         )
     finding = "it does not settle whether a launch would help or hurt"
     if check.rejects(result.alpha):
@@ -206,7 +211,9 @@ def _debiased_section(result: "Analysis", interval: str) -> Section:
     for name, reason in result.unavailable.items():
         reasons.setdefault(reason, []).append(ESTIMATORS[name])
     lines = [f"Not available ({', '.join(names)}): {why}." for why, names in reasons.items()]
-    if result.debiased:
+    if result.debiased and result.unsteady:
+        lines.append("Do not use these estimates: the market is not steady.")
+    elif result.debiased:
         lines.append(
             "Plug-in fits the paper's model and solves it. LSTD assumes less, and is noisier. DQ "
             "corrects only to first order, so some bias remains."

@@ -27,6 +27,10 @@ _METADATA = {
     "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
     "language_info": {"name": "python", "pygments_lexer": "ipython3"},
 }
+_RERUN = (
+    "> **This run changed: {}.** Figures, tables and numbers follow the change. The conclusions in "
+    "the text and the captions were written for the defaults, and may no longer hold."
+)
 
 
 class ChapterFailed(RuntimeError):
@@ -106,7 +110,10 @@ def run(name: str, given: Iterable[tuple[str, str]], output: Path | None = None)
     if output.resolve() in [source.resolve() for source in (path, *every())]:
         raise ValueError(f"the output {output} is a chapter's source; choose another name")
     files.check_writable(output)
-    write(output, execute(path, values))
+    notebook = execute(path, values)
+    if values:
+        notebook.cells.insert(0, nbformat.v4.new_markdown_cell(_RERUN.format(", ".join(values))))
+    write(output, notebook)
     return output
 
 

@@ -305,3 +305,11 @@ def test_a_log_past_the_limit_is_refused(run, monkeypatch):
 def test_a_long_file_that_changes_its_encoding_or_line_ends_late(run, ending):
     result = run(b"arm,booked\n" + b"control,0\ncontrol,1\n" * 400 + ending * 3)
     assert (result.labels, result.sizes) == (("control", "café"), (800, 3))
+
+
+def test_commas_that_could_part_thousands_are_refused_beside_semicolons(run):
+    text = "arm;booked\n" + "control;1,250\ncontrol;900\nnew;950\nnew;2,400\n" * 100
+    with pytest.raises(ValueError, match="--decimal"):
+        run(text)
+    assert run(text, decimal="point").means == (1_075, 1_675)
+    assert run(text, decimal="comma").means == pytest.approx((450.625, 476.2))

@@ -68,6 +68,7 @@ def test_a_chapter_runs_into_a_new_file_and_its_prose_follows(tmp_path):
     text = (tmp_path / "1-introduction-run-2.ipynb").read_text(encoding="utf-8")
     assert "The difference, −0.01" in text
     assert "image/png" in text
+    assert "This run changed: effect, listings." in text
 
 
 def test_text_stays_text(tmp_path):
