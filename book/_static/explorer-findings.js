@@ -73,12 +73,13 @@
         `GTE and ADE are both zero up to rounding. As for the naive test, ${rejects}.`];
     }
     const drift = `The naive estimate tends to ${signed(limit.ade)}, so ${rejects}`;
+    const slight = limit.gte ? `only ${signed(limit.gte)}, under 1% of ADE` : "zero up to rounding";
     if (sign === "sign-inconsistent") {
       return ["false-alarm", "bad", "The naive test raises false alarms.",
-        `GTE is zero up to rounding. ${drift}. More customers make that worse.`];
+        `GTE is ${slight}. ${drift}. More customers make that worse.`];
     }
     return ["vanishing", "bad", `The naive test chases a ${change(limit.ade)} too small to matter.`,
-      `GTE has the same sign, but is zero up to rounding. ${drift}.`];
+      `GTE has the same sign, but is ${slight}. ${drift}.`];
   }
 
   /** Whether ADE is tiny, both beside GTE and beside the noise at this sample size. */
@@ -126,7 +127,9 @@
 
   function verdict(view) {
     const isMisled = isBlind(view) || view.limit.gte * view.limit.ade < 0;
-    const judge = view.limit.gte === 0 ? withoutEffect : isMisled ? misled : race;
+    // The same threshold as `paperlib plan`, so that a downloaded scenario gets the same advice.
+    const isSlight = abs(view.limit.gte) <= abs(view.limit.ade) / 100;
+    const judge = isSlight ? withoutEffect : isMisled ? misled : race;
     const [kind, tone, headline, detail] = judge(view);
     return { kind, tone, headline, detail };
   }

@@ -2,8 +2,11 @@ import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 
+from paperlib import asymptotics
 from paperlib.cli import main
+from paperlib.notebook import num
 from paperlib.publishing import chapters, parameters
+from paperlib.scenarios import logit_market
 
 DEFAULTS = 'n = 5\nx = 0.5\nflag = False\nword = "a"\nsizes = [1, 2]\ncurve = [0.5, 0.0]'
 
@@ -66,7 +69,7 @@ def test_a_chapter_runs_into_a_new_file_and_its_prose_follows(tmp_path):
     assert main(["run", "1", "-p", "effect", "-5e-2", "-p", "listings", "50"]) == 0
     assert (tmp_path / "1-introduction-run-1.ipynb").read_text() == "earlier"
     text = (tmp_path / "1-introduction-run-2.ipynb").read_text(encoding="utf-8")
-    assert "The difference, −0.01" in text
+    assert f"{num(asymptotics(logit_market(50, 'mean_field', effect=-0.05)).gte)}, is the" in text
     assert "image/png" in text
     assert "This run changed: effect, listings." in text
 
