@@ -75,6 +75,7 @@ sphinx:
         \AtBeginDocument{\setcounter{secnumdepth}{-2}\setcounter{tocdepth}{0}}
     html_context:
       default_mode: auto
+    html_use_index: false
     html_static_path: [book/_static]
     html_css_files: [book.css]
     html_favicon: book/_static/favicon.svg
