@@ -5,8 +5,9 @@ import os
 import sys
 import threading
 from collections.abc import Callable
-from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import ExitStack, suppress
+from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
 import numpy as np
@@ -111,19 +112,21 @@ def in_chunks(
         with lock:
             bar.update(done)
 
-    futures: list[Future[T]] = []
+    futures: dict[Future[T], range] = {}
+    # Ctrl-C inside `concurrent.futures.wait` can leave a future locked, and its worker stuck.
+    finished: SimpleQueue[Future[T]] = SimpleQueue()
     with bar, ExitStack() as stack:
         pool = executor or stack.enter_context(ThreadPoolExecutor(threads))
         try:
             for some_runs in chunks:
-                futures.append(pool.submit(work, some_runs, _ignore if executor else report))
-            for some_runs, future in zip(chunks, futures, strict=True):
-                # A timeout lets Ctrl-C in on Windows too.
-                while not wait([future], timeout=0.5).done:
-                    pass
+                future = pool.submit(work, some_runs, _ignore if executor else report)
+                futures[future] = some_runs
+                future.add_done_callback(finished.put)
+            for _ in chunks:
+                future = _next(finished)
                 future.result()
                 if executor:
-                    report(len(some_runs) * customers)
+                    report(len(futures[future]) * customers)
             return [future.result() for future in futures]
         finally:
             stopped.set()
@@ -138,6 +141,13 @@ def thread_count(workers: int | None) -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+def _next(finished: SimpleQueue[T]) -> T:
+    while True:
+        # Waking now and then lets Ctrl-C in on Windows too.
+        with suppress(Empty):
+            return finished.get(timeout=0.5)
 
 
 def _ignore(done: int) -> None:
