@@ -213,7 +213,8 @@ def _count(customers: float) -> str:
 def _needs(plan: Plan, test: str) -> str:
     if math.isinf(plan.customers[test]):
         return "more customers than can be counted"
-    return f"{_count(plan.customers[test])} customers ({figure(plan.days[test])} days)"
+    days = figure(plan.days[test])
+    return f"{_count(plan.customers[test])} customers ({days} day{'' if days == '1' else 's'})"
 
 
 def _headline(plan: Plan) -> str:
