@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from paperlib import asymptotics, simulate, steady_state
+from paperlib import asymptotics, simulate, simulate_log, steady_state
 from paperlib.chains import Chain, Experiment
 from paperlib.claims.base import agrees
 from paperlib.finite_sample import dominates, seen_laws
@@ -32,14 +32,18 @@ def errata(seed: int) -> Iterator[Erratum]:
 def _main_text(seed: int) -> Iterator[Erratum]:
     market = three_listings()
     law, rho = steady_state(market, 0), asymptotics(market).rho_control
-    short = law[1:] @ market.control[1:]
+    short = float(law[1:] @ market.control[1:])
+    twin = market.with_curves(market.control, market.control)
+    booked = simulate_log(twin, 200_000, rng=seed).booked.to_numpy()
+    rate = mean_and_error(booked.reshape(100, -1).mean(axis=1))
     yield Erratum(
         "Section 3.1",
         r"The sums in $\sum \pi(k) = 1$ and in $\rho$ start at $k = 0$, not 1.",
-        f"With three listings, the sum from 1 gives {num(short)} in place of {num(rho)}.",
-        short < rho,
+        f"With three listings, we simulate a booking rate of {pm(*rate)}. The sum from 0 gives "
+        f"{num(rho)}, and the sum from 1 gives {num(short)}.",
+        agrees(rate, rho) and not agrees(rate, short),
     )
-    aa = simulate(market.with_curves(market.control, market.control), 2_000, 10_000, rng=seed)
+    aa = simulate(twin, 2_000, 10_000, rng=seed)
     one_tail = mean_and_error(aa.statistic[:, 0] > critical_value(0.05))
     yield Erratum(
         "Sections 3.5 and A.2",
