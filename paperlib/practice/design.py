@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from paperlib.practice.logs.log import Log, Sample
 
 LEAST_UNITS = 30
+# In a log of more rows than the first, the check for periods may take one row in so many.
+_LONG, _THINNING = 2_000_000, 9
 
 _IDENTIFIER = re.compile(
     r"\b(ids?|uu?id|guid|key|hash|cookie|token|e ?mail|ip|\w*(user|visitor|client|session)id)\b"
@@ -122,8 +124,7 @@ def check(log: "Log", units: Units | None, variance_ratio: float) -> Design:
     if totals:
         return Design(units, variance_ratio, totals=True, counts_column=counts_column)
     repeats = None if units else _repeats(log.sample)
-    used = log.arm >= 0 if log.time is None else (log.arm >= 0) & ~np.isnan(log.time)
-    rows = slice(None) if used.all() else used
+    rows = _in_order(log)
     arm, time = log.arm[rows], None if log.time is None else log.time[rows]
     stretches = 1 + int(np.count_nonzero(arm[1:] != arm[:-1]))
     # With occupancy, the user has said that the rows are in order of arrival.
@@ -146,6 +147,18 @@ def check(log: "Log", units: Units | None, variance_ratio: float) -> Design:
     return Design(units, variance_ratio, repeats, False, None, by_period, stretches, grouped)
 
 
+def _in_order(log: "Log") -> Any:
+    """The compared rows, in order of time if the log has times."""
+    used = log.arm >= 0 if log.time is None else (log.arm >= 0) & ~np.isnan(log.time)
+    rows: Any = slice(None) if used.all() else used
+    if log.time is None or ((time := log.time[rows])[1:] >= time[:-1]).all():
+        return rows
+    # Sorting a long log would take longer than reading it, and a sample shows periods as well.
+    step = _THINNING if time.size > _LONG and log.unit is None else 1
+    rows = step * np.flatnonzero(used[::step])
+    return rows[np.argsort(log.time[rows], kind="stable")]
+
+
 def _neighbours_alike(arm: NDArray[Any], time: NDArray[Any] | None) -> float:
     """The correlation of neighbours' arms, if it is five standard errors above 0, and else 0.
 
@@ -159,8 +172,8 @@ def _neighbours_alike(arm: NDArray[Any], time: NDArray[Any] | None) -> float:
     if time is not None and arm.size - 1 - np.count_nonzero(
         is_new := time[1:] != time[:-1]
     ) > 0.1 * math.sqrt(arm.size):
-        if arm.size > 2_000_000:
-            return _neighbours_alike(arm[::8], time[::8])
+        if arm.size > _LONG:
+            return _neighbours_alike(arm[::_THINNING], time[::_THINNING])
         starts = np.r_[0, 1 + np.flatnonzero(is_new)]
         size = np.diff(starts, append=arm.size)
         p = np.add.reduceat(arm, starts, dtype=np.float64) / size

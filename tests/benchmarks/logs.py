@@ -59,7 +59,7 @@ def _cost(*arguments):
 def measure(rows=10_000_000, repeats=3):
     """`{case}_ratio`, `_gb` and `_seconds`. Each time is the least of `repeats` alternating runs.
 
-    "shuffled" also parses dates and sorts, which `read_csv` does not. The cases after it estimate
+    "shuffled" also parses and orders dates, which `read_csv` does not. The cases after it estimate
     the effect of a launch.
     """
     results = {"rows": rows}

@@ -201,7 +201,7 @@ def analyze():
     cases = {
         "plain": ("`analyze`, 10⁷ rows", 3),
         "occupied": ("`analyze` with occupancy, 10⁷ rows", 3),
-        "shuffled": ("`analyze` with times to sort, 10⁷ rows", None),
+        "shuffled": ("`analyze` with shuffled times, 10⁷ rows", 3),
         "falls": ("a launch estimate from occupancy, 10⁷ rows", 5),
         "stays": ("a launch estimate from stays, 10⁷ rows", 5),
         "both": ("a launch estimate from both, 10⁷ rows", 5),
@@ -209,13 +209,7 @@ def analyze():
     }
     for case, (work, most) in cases.items():
         detail = f"{found[f'{case}_seconds']:.1f} s"
-        yield (
-            f"Time of {work}",
-            "`pandas.read_csv`",
-            found[f"{case}_ratio"],
-            most and ("<", most),
-            detail,
-        )
+        yield f"Time of {work}", "`pandas.read_csv`", found[f"{case}_ratio"], ("<", most), detail
         if case != "short":
             yield (
                 f"Memory of {work}",
@@ -249,10 +243,10 @@ def main(names):
         if names and group.__name__ not in names:
             continue
         for work, beside, ratio, target, detail in group():
-            must = f"{'≥' if target[0] == '>' else '≤'} {target[1]}" if target else ""
+            must = f"{'≥' if target[0] == '>' else '≤'} {target[1]}"
             shown = f"{ratio:,.{0 if ratio >= 20 else 2}f}"
             print(f"| {work} | {beside} | {shown} | {must} | {detail} |", flush=True)
-            if target and not (ratio >= target[1] if target[0] == ">" else ratio <= target[1]):
+            if not (ratio >= target[1] if target[0] == ">" else ratio <= target[1]):
                 missed.append(work)
     return f"\nMissed: {'; '.join(missed)}" if missed else 0
 

@@ -178,6 +178,16 @@ def test_periods_are_noticed_from_the_time_or_the_order(log, length):
         assert "by period" in result.warnings[0]
 
 
+@pytest.mark.parametrize("length", [1, 6, 5_000])
+def test_a_long_shuffled_log_is_checked_for_periods_on_a_sample(length):
+    rng = np.random.default_rng(length)
+    time = rng.permutation(2_100_000)
+    arm, booked = rng.integers(2, size=(2, time.size))
+    table = pd.DataFrame({"time": time, "arm": arm[time // length], "booked": booked})
+    found = analyze(table, arm="arm", outcome="booked", time="time").design
+    assert found.by_period == (length > 1)
+
+
 def test_periods_are_noticed_from_dates_alone_and_in_totals(log, daily):
     log = log.assign(arm=log.time.dt.day % 2, time=log.time.dt.date)
     assert analyze(log.sort_values("arm"), **COLUMNS, time="time").design.by_period

@@ -12,6 +12,7 @@ import zipfile
 import numpy as np
 import openpyxl
 import pandas as pd
+import polars
 import pyarrow as pa
 import pytest
 from scipy import stats
@@ -205,7 +206,6 @@ def test_arrow_tables_and_whatever_exports_one():
 
 
 def test_polars():
-    polars = pytest.importorskip("polars")
     frame = polars.from_pandas(LOG.assign(time=TIMES))
     for source in (frame, frame.lazy(), frame.cast({"arm": polars.Categorical})):
         check(source, time="time")
@@ -287,6 +287,15 @@ def test_a_cell_is_read_alike_in_a_small_file_and_a_large_one(tmp_path, role, ro
     (path := tmp_path / "log.csv").write_text(text)
     with pytest.raises(ValueError, match=f"row {rows + 2:,}: '0x10' is not a number"):
         analyze(path, arm="arm", outcome="outcome", occupied="occupied", time="time")
+
+
+@pytest.mark.parametrize("spelling", ["%d %b %Y %H:%M:%S", "%Y-%m-%d %H:%M:%S.000000001"])
+def test_one_time_in_another_spelling_changes_no_other(write, spelling):
+    time = TIMES.astype(str).mask(TIMES.index == 200, TIMES.dt.strftime(spelling))
+    path = write(csv(LOG.assign(time=time, k=0)))
+    log = logs.read(path, COLUMNS | {"time": "time", "occupied": "k"})
+    expected = (TIMES - pd.Timestamp(0)) / pd.Timedelta(days=1)
+    np.testing.assert_allclose(log.time, expected, rtol=0, atol=1e-9)
 
 
 def test_hidden_rows_and_sheets(write):
@@ -384,8 +393,8 @@ def test_an_outcome_that_is_filled_or_empty(write):
     ],
 )
 def test_times_as_programs_print_them(write, spelling, hours):
-    table = LOG.assign(time=TIMES.dt.strftime(spelling)).sample(frac=1, random_state=1)
-    log = logs.read(write(csv(table)), COLUMNS | {"time": "time"})
+    table = LOG.assign(time=TIMES.dt.strftime(spelling), k=0).sample(frac=1, random_state=1)
+    log = logs.read(write(csv(table)), COLUMNS | {"time": "time", "occupied": "k"})
     expected = (TIMES - pd.Timestamp(0)) / pd.Timedelta(days=1) - hours / 24
     assert log.dated
     np.testing.assert_allclose(log.time, expected, rtol=0, atol=1e-9)

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from paperlib._checks import Floats
 from paperlib.practice._text import quoted
 from paperlib.practice.logs import limits
-from paperlib.practice.logs.tables import CODED, PADDING, Mask, is_text, where
+from paperlib.practice.logs.tables import CODED, PADDING, Mask, is_numeric, is_text, where
 from paperlib.practice.logs.threads import in_threads
 
 YES = ("true", "t", "yes", "y", "wahr", "vrai", "verdadero", "ja", "oui")
@@ -170,11 +170,6 @@ def unpacked(cells: pa.ChunkedArray) -> tuple[NDArray[Any], Mask]:
 def as_numpy(cells: Any) -> NDArray[Any]:
     """Like `to_numpy` for numbers with no nulls, but without the time it takes to import pandas."""
     return np.from_dlpack(cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells)
-
-
-def is_numeric(kind: pa.DataType) -> bool:
-    tests = pa.types.is_integer, pa.types.is_floating, pa.types.is_boolean, pa.types.is_decimal
-    return any(test(kind) for test in tests)
 
 
 def cast(text: pa.ChunkedArray, kind: pa.DataType) -> tuple[NDArray[Any], Mask] | None:

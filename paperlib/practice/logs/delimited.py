@@ -15,7 +15,7 @@ import pyarrow.csv
 
 from paperlib import _checks
 from paperlib.practice._text import fallback_encoding, marked_encoding
-from paperlib.practice.logs import limits, records
+from paperlib.practice.logs import limits, records, times
 from paperlib.practice.logs.tables import (
     PADDING,
     SAMPLE_ROWS,
@@ -96,15 +96,18 @@ def _from_lines(start: str, text: IO[str], request: Request) -> Table:
     wanted = {i: rows.kind(i) for i in rows.found.values()}
     every = dict.fromkeys(rows.seen, pa.string())
 
-    def work(block: tuple[bytes, int]) -> tuple[bytes, dict[int, Any], bool]:
+    def work(block: tuple[bytes, int]) -> tuple[bytes, dict[str, Any], bool]:
         data, lines = block
-        return data, _regular(data, lines, delimiter, rows.width, wanted), _may_sum(data)
+        columns = _regular(data, lines, delimiter, rows.width, wanted)
+        by_role = {role: columns[i] for role, i in rows.found.items() if columns}
+        if "time" in by_role:
+            by_role["time"] = times.compacted(by_role["time"])
+        return data, by_role, _may_sum(data)
 
     blocks = in_threads(work, _blocks("".join(below), text, rows.first))
     for data, columns, may_sum in blocks:
         if columns:
-            by_role = {role: columns[i] for role, i in rows.found.items()}
-            rows.add(by_role, partial(_parse, data, delimiter, rows.width, every), may_sum)
+            rows.add(columns, partial(_parse, data, delimiter, rows.width, every), may_sum)
         else:
             _add_ragged(data, (later for later, *_ in blocks), delimiter, rows)
     table = rows.table()

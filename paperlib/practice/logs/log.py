@@ -30,7 +30,7 @@ class Sample:
 
 @dataclass(frozen=True)
 class Log:
-    """Every row of a log, in order of arrival if a time was read, and otherwise as given.
+    """Every row of a log: in order of arrival if it has occupancy or stays, and otherwise as given.
 
     Attributes
     ----------
@@ -43,7 +43,7 @@ class Log:
         The listings found booked, and a code for each visitor. Each is -1 where missing.
     time, dated
         Days since 1970 if `dated`, and otherwise the column's own numbers. A missing time is NaN,
-        and its row comes last.
+        and in order of arrival its row comes last.
     stay
         Days; NaN where there was no booking, or where the stay had not ended.
     headings
@@ -153,8 +153,7 @@ def read(
     place = table.place
     if moments is not None:
         columns["time"] = moments.days()
-        order = _arrival_order(moments, reading.notes if needs_order else [])
-        if order is not None:
+        if needs_order and (order := _arrival_order(moments, reading.notes)) is not None:
             roles = [role for role, values in columns.items() if values is not None]
             moved = list(in_threads(lambda role: columns.pop(role).take(order), roles))
             columns = dict(zip(roles, moved, strict=True))

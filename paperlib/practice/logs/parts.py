@@ -9,8 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from paperlib.practice._text import listed, quoted
-from paperlib.practice.logs.cells import is_numeric
-from paperlib.practice.logs.tables import Table
+from paperlib.practice.logs.tables import Table, chained
 
 SUFFIXES = re.compile(
     r"(\.(csv|tsv|tab|txt|dat|log|json|jsonl|ndjson|parquet|parq|pq|feather|arrows?|ipc|xls[xmb]?"
@@ -52,11 +51,11 @@ def joined(tables: list[Table]) -> Table:
     others = [name for name in first.sample if all(name in t.sample for t in tables)]
     whole = Table(
         starts[-1],
-        {role: _chained([table.columns[role] for table in tables]) for role in roles},
+        {role: chained([table.columns[role] for table in tables]) for role in roles},
         {role: heading for role, heading in first.headings.items() if role in roles},
         first.header,
         place,
-        {name: _chained([table.sample[name] for table in tables]) for name in others},
+        {name: chained([table.sample[name] for table in tables]) for name in others},
         np.concatenate([t.sampled + start for t, start in zip(tables, starts, strict=False)]),
         notes=[f"Read {len(tables):,} parts as one log: {listed(names, 4)}."],
         semicolons=any(table.semicolons for table in tables),
@@ -78,16 +77,3 @@ def joined(tables: list[Table]) -> Table:
                 "other. If so, their customers are counted twice; remove one."
             )
     return whole
-
-
-def _chained(columns: list[pa.ChunkedArray]) -> pa.ChunkedArray:
-    """Parts may store one column in different types."""
-    kinds = {column.type for column in columns if column.null_count < len(column)}
-    kind = next(iter(kinds)) if len(kinds) == 1 else pa.string()
-    if len(kinds) > 1 and all(map(is_numeric, kinds)):
-        kind = pa.float64() if any(map(pa.types.is_floating, kinds)) else pa.int64()
-    chunks: list[pa.Array] = []
-    for column in columns:
-        is_void = column.null_count == len(column)
-        chunks += [pa.nulls(len(column), kind)] if is_void else column.cast(kind).chunks
-    return pa.chunked_array(chunks, kind)

@@ -163,6 +163,11 @@ def is_text(kind: pa.DataType) -> bool:
     return kind in (pa.string(), pa.large_string())
 
 
+def is_numeric(kind: pa.DataType) -> bool:
+    tests = pa.types.is_integer, pa.types.is_floating, pa.types.is_boolean, pa.types.is_decimal
+    return any(test(kind) for test in tests)
+
+
 def where(column: pa.ChunkedArray, test: Callable[[Any], Any]) -> Mask:
     """The cells of text that pass an Arrow `test`. A coded column's labels are each tested once."""
     masks = [np.empty(0, bool)]
@@ -201,7 +206,7 @@ class Rows:
         self.skips_blanks = not (request.empty_counts and self.width == 1)
         self.titles = sum(any(cell.strip(PADDING) for cell in row) for row in top[:-1])
         self.first = self.next = len(top) + 1
-        self.chunks: dict[str, list[pa.Array]] = {role: [] for role in self.found}
+        self.chunks: dict[str, list[pa.ChunkedArray]] = {role: [] for role in self.found}
         self.blank = [np.empty(0, np.int64)]
         self.marked: dict[str, dict[int, str]] = {}
         self.samples: list[tuple[int, Callable[[], dict[int, Any]]]] = []
@@ -229,7 +234,7 @@ class Rows:
             filled = np.any([where(c, _is_filled) for c in (cells or whole()).values()], axis=0)
             self.blank.append(start + np.flatnonzero(~filled))
         for role, column in wanted.items():
-            self.chunks[role] += column.chunks
+            self.chunks[role].append(column)
         # The sample comes from blocks 1, 2, 4, 8 and so on, and the last, so it spans a sorted log.
         if self.blocks.bit_count() > 1:
             self.samples.pop()
@@ -259,19 +264,19 @@ class Rows:
 
     def table(self) -> Table:
         first, sampled = self.first, [np.empty(0, np.int64)]
-        sample: dict[str, list[pa.Array]] = {self.name(i): [] for i in self.seen}
+        sample: dict[str, list[pa.ChunkedArray]] = {self.name(i): [] for i in self.seen}
         for start, whole in self.samples:
             size, columns = SAMPLE_ROWS // (5 if start else 1), whole()
             for i, column in columns.items():
-                sample[self.name(i)] += column[:size].chunks
+                sample[self.name(i)].append(column[:size])
             sampled.append(start + np.arange(min(size, len(column))))
         table = Table(
             self.next - first,
-            {role: _joined(chunks) for role, chunks in self.chunks.items()},
+            {role: chained(chunks) for role, chunks in self.chunks.items()},
             {role: self.header[i] for role, i in self.found.items()},
             self.header,
             lambda i: f"row {first + i:,}",
-            {name: _joined(chunks) for name, chunks in sample.items()},
+            {name: chained(chunks) for name, chunks in sample.items()},
             np.concatenate(sampled),
             self.marked,
             {"Skipped {} above the header.": self.titles},
@@ -282,5 +287,14 @@ class Rows:
         return table
 
 
-def _joined(chunks: list[pa.Array]) -> pa.ChunkedArray:
-    return pa.chunked_array(chunks, None if chunks else pa.string())
+def chained(columns: list[pa.ChunkedArray]) -> pa.ChunkedArray:
+    """Pieces of one column end to end. If they differ in type, they become numbers or text."""
+    kinds = {column.type for column in columns if column.null_count < len(column)}
+    kind = next(iter(kinds)) if len(kinds) == 1 else pa.string()
+    if len(kinds) > 1 and all(map(is_numeric, kinds)):
+        kind = pa.float64() if any(map(pa.types.is_floating, kinds)) else pa.int64()
+    chunks: list[pa.Array] = []
+    for column in columns:
+        is_void = column.null_count == len(column)
+        chunks += [pa.nulls(len(column), kind)] if is_void else column.cast(kind).chunks
+    return pa.chunked_array(chunks, kind)

@@ -23,13 +23,12 @@ from paperlib.practice.logs.cells import (
     distinct,
     filled,
     is_absent,
-    is_numeric,
     mask,
     matches,
     numbers,
     unpacked,
 )
-from paperlib.practice.logs.tables import Mask, is_text
+from paperlib.practice.logs.tables import Mask, is_numeric, is_text
 
 _PER_DAY = {"s": 86_400, "ms": 86_400 * 10**3, "us": 86_400 * 10**6, "ns": 86_400 * 10**9}
 _UNITS = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
@@ -104,6 +103,15 @@ def read(column: Column, decimal: str | None, date_order: str | None, local: boo
         if 2 * matches(sample, _DATE_LIKE).sum() > (~is_absent(sample)).sum():
             return _spelled(column, date_order, local)
     return _from_numbers(column, *numbers(column, decimal))
+
+
+def compacted(text: pa.ChunkedArray) -> pa.ChunkedArray:
+    """ISO times as `read` would find them, in a quarter of the room. Other text stays as it is."""
+    with suppress(pa.ArrowInvalid):
+        # A cast that fails is slow, so try a few cells first.
+        text[:100].cast(pa.timestamp("us"))
+        return text.cast(pa.timestamp("us"))
+    return text
 
 
 def _from_numbers(column: Column, values: NDArray[Any], absent: Mask) -> Times:
