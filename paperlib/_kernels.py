@@ -7,9 +7,9 @@ import numpy as np
 from numba import carray, int64, njit, types, uint64
 from numba.core.cgutils import alloca_once
 from numba.extending import intrinsic
-from numpy.typing import NDArray
 
 from paperlib._checks import Floats, Ints
+from paperlib.monte_carlo import Streams
 
 _LANES = 64
 
@@ -35,7 +35,7 @@ def advance(
     table: Ints,
     treated_from: int,
     targets: Ints,
-    streams: NDArray[np.uint64],
+    streams: Streams,
     lanes: Ints,
     counts: Ints,
     events: int,
@@ -105,9 +105,7 @@ def advance(
 
 
 @kernel
-def walk(
-    table: Ints, treated_from: int, stream: NDArray[np.uint64], lane: Ints, codes: Ints
-) -> None:
+def walk(table: Ints, treated_from: int, stream: Streams, lane: Ints, codes: Ints) -> None:
     """Move one run on as `advance` would, writing 4·occupied + 2·booked + arm per customer."""
     a, b, c, counter = stream
     draw, row = lane[0], lane[1]
@@ -147,6 +145,31 @@ def count_steps(codes: Ints, bits: int) -> tuple[Ints, Floats]:
     return steps[:found], times[:found]
 
 
+@kernel
+def follow(
+    moves: Ints, cdf: Floats, rewards: Floats, streams: Streams, at: Ints, sums: Floats, steps: int
+) -> None:
+    """Move each run of a general chain on by `steps` steps, from its state `at[run]`.
+
+    Each row of `moves` is a possible (state, arm, next state), in order of state. `cdf` adds up
+    their chances within each state. `sums[run, arm]` gains the number of steps, their rewards and
+    their squared rewards.
+    """
+    first = np.searchsorted(moves[:, 0], np.arange(moves[-1, 0] + 2))
+    for run in range(at.size):
+        stream = streams[0, run], streams[1, run], streams[2, run], streams[3, run]
+        state = at[run]
+        for _ in range(steps):
+            draw, stream = uniform(stream)
+            move = first[state]
+            move += np.searchsorted(cdf[move : first[state + 1] - 1], draw, side="right")
+            arm, state, reward = moves[move, 1], moves[move, 2], rewards[move]
+            sums[run, arm, 0] += 1
+            sums[run, arm, 1] += reward
+            sums[run, arm, 2] += reward * reward
+        at[run], streams[:, run] = state, stream
+
+
 # numba supplies the first argument itself, which mypy cannot know.
 @cast(Callable[..., Any], intrinsic)
 def _stack(context: Any, kind: Any) -> Any:
@@ -170,3 +193,10 @@ def _draw(a: Any, b: Any, c: Any, counter: Any) -> tuple[int, Any, Any, Any]:
     word = a + b + counter
     rotated = (c << uint64(24)) | (c >> uint64(40))
     return int64(word >> uint64(11)), b ^ (b >> uint64(11)), c + (c << uint64(3)), rotated + word
+
+
+@njit(inline="always")
+def uniform(stream: tuple[Any, Any, Any, Any]) -> tuple[float, tuple[Any, Any, Any, Any]]:
+    """A draw from [0, 1), and the stream after it."""
+    draw, a, b, c = _draw(stream[0], stream[1], stream[2], stream[3])
+    return draw * 2.0**-53, (a, b, c, stream[3] + uint64(1))

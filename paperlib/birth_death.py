@@ -8,6 +8,8 @@ import numpy as np
 
 from paperlib._checks import Floats
 
+_BLOCK = 32
+
 
 def log(values: Floats) -> Floats:
     """The natural logarithm, with log 0 = -inf and no warning."""
@@ -18,7 +20,27 @@ def log(values: Floats) -> Floats:
 def log_sum(logs: Floats) -> float:
     """log Σ exp(logs). It skips the checks that make scipy's several times slower."""
     peak = logs.max(initial=-np.inf)
-    return float(peak + np.log(np.exp(logs - peak).sum())) if peak > -np.inf else -np.inf
+    if peak == -np.inf:
+        return -np.inf
+    # Terms this far below the largest add nothing, and exp is slow where it underflows.
+    return float(peak + np.log(np.exp(np.maximum(logs - peak, -100)).sum()))
+
+
+def _running_log_sums(logs: Floats) -> Floats:
+    """What `np.logaddexp.accumulate` gives, several times sooner if there are many terms."""
+    if logs.size < 40 * _BLOCK:
+        return np.logaddexp.accumulate(logs)
+    # Scaled by its largest, a block of terms can be added as plain numbers.
+    blocks = np.append(logs, np.full(-logs.size % _BLOCK, -np.inf)).reshape(-1, _BLOCK)
+    peak = np.maximum(blocks.max(axis=1, keepdims=True), -1e300)
+    sums = np.exp(blocks - peak).cumsum(axis=1)
+    before = np.append(-np.inf, _running_log_sums(peak[:-1, 0] + log(sums[:-1, -1])))[:, None]
+    scale = np.maximum(peak, before)
+    sums = sums * np.exp(peak - scale) + np.exp(before - scale)
+    # In a very steep block the first sums underflow, so it is added term by term.
+    result, steep = scale + log(sums), sums[:, 0] < 1e-250
+    result[steep] = np.logaddexp(before[steep], np.logaddexp.accumulate(blocks[steep], axis=1))
+    return result.ravel()[: logs.size]
 
 
 def _partial_sums(steps: Floats, anchor: int) -> Floats:
@@ -77,12 +99,9 @@ class BirthDeath:
         fresh[1:] = np.logaddexp(fresh[1:], self.log_down + 2 * log_value_step)
         # s(k) = fresh(k) + P(release first) s(k - 1), solved with an integrating factor.
         factor = _partial_sums(self.log_down - log_events[1:], self._mode)
-        return factor + np.logaddexp.accumulate(fresh - factor)
+        return factor + _running_log_sums(fresh - factor)
 
     def _nearer_tail_sums(self, logs: Floats) -> Floats:
         """Log sums over j ≤ k below the median, and over j > k from it on: nothing cancels."""
-        sums = np.empty(self.top)
-        split = self._median
-        np.logaddexp.accumulate(logs[:split], out=sums[:split])
-        np.logaddexp.accumulate(logs[:split:-1], out=sums[split:][::-1])
-        return sums
+        below, above = logs[: self._median], logs[: self._median : -1]
+        return np.concatenate([_running_log_sums(below), _running_log_sums(above)[::-1]])

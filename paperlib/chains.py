@@ -2,6 +2,7 @@
 
 from concurrent.futures import Executor
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,15 +10,17 @@ from scipy.linalg import solve
 from scipy.sparse.csgraph import connected_components
 
 from paperlib import _checks, monte_carlo
-from paperlib._checks import Floats
+from paperlib._checks import Floats, Ints
 from paperlib.birth_death import log, log_sum
-from paperlib.estimators import Estimate, from_moments
+from paperlib.estimators import Estimate, from_sums
 from paperlib.market import Market
 from paperlib.monte_carlo import Key, Report, Seed
 from paperlib.power import Limits, exp
-from paperlib.simulation import sample_sizes
+from paperlib.simulation import Start, sample_sizes, start_law
 
 MAX_STATES = 2_000
+
+_STEPS_PER_CALL = 1_000_000
 
 
 class Chain:
@@ -191,62 +194,39 @@ class Experiment:
         customers: ArrayLike,
         runs: int,
         *,
-        start: int | None = None,
+        start: Start | None = None,
         rng: Seed = None,
         workers: int | None = None,
         executor: Executor | None = None,
+        progress: bool | None = None,
     ) -> Estimate:
         """Like `paperlib.simulate`, with a step of the chain for each customer.
 
         Runs begin in state `start`, or by default in control's stationary law.
         """
-        sizes = sample_sizes(customers)
-        longest = int(sizes.max())
-        runs = monte_carlo.check_size(runs, longest, sizes.size)
-        first_law = self.control.law
-        if start is not None:
-            first_law = np.eye(first_law.size)[_checks.whole("start", start, 0, first_law.size - 1)]
-        work = partial(self._run, sizes, first_law, monte_carlo.new_key(rng))
-        parts = monte_carlo.in_chunks(
-            work, runs, longest, chunk=4096, workers=workers, executor=executor
-        )
-        return Estimate(
-            np.concatenate([part.estimate for part in parts]),
-            np.concatenate([part.variance for part in parts]),
-        )
+        targets, order = np.unique(sample_sizes(customers), return_inverse=True)
+        longest = int(targets[-1])
+        runs = monte_carlo.check_size(runs, longest, order.size)
+        laws = {0.0: self.control.law, 1.0: self.treatment.law, self.allocation: self.law}
+        start = "control" if start is None else start
+        law = start_law(start, self.law.size, laws.__getitem__, self.allocation)
+        work = partial(_follow, self._moves(), targets, law.cumsum(), monte_carlo.new_key(rng))
+        options: dict[str, Any] = {"workers": workers, "executor": executor, "progress": progress}
+        chunk = max(_STEPS_PER_CALL // longest, runs // 4096, 1)
+        sums = np.concatenate(monte_carlo.in_chunks(work, runs, longest, chunk=chunk, **options))
+        return from_sums(*np.moveaxis(sums[:, order], (2, 3), (0, 1)))
 
-    def _run(
-        self, sizes: _checks.Ints, first_law: Floats, key: Key, runs: range, report: Report
-    ) -> Estimate:
-        # One list of every possible (state, arm, next state, reward); state x owns [x, x + 1).
+    def _moves(self) -> tuple[Ints, Floats, Floats]:
+        """Every possible step, as `_kernels.follow` takes them."""
         weights = np.concatenate(
             [s * arm._chances for arm, s in zip(self._arms, self._shares, strict=True)], axis=2
         )
         origin, target, kind = possible = np.nonzero(weights)
         rewards = np.concatenate([arm._payoffs for arm in self._arms], axis=2)[possible]
-        rewards = rewards - rewards[0]
-        treated = kind >= self.control._chances.shape[2]
-        cumulative = weights.reshape(len(weights), -1).cumsum(axis=1).reshape(weights.shape)
-        edges = origin + (cumulative / cumulative[:, -1:, -1:])[possible]
-        last = np.searchsorted(origin, np.arange(len(weights)), side="right") - 1
-        gains = np.stack([arm * rewards**n for arm in (~treated, treated) for n in range(3)], 1)
-
-        stream = monte_carlo.generator(key, runs.start)
-        state = stream.choice(first_law.size, len(runs), p=first_law)
-        sums = np.zeros((len(runs), 6))
-        kept = np.empty((6, len(runs), sizes.size))
-        for step in range(1, sizes.max() + 1):
-            move = np.searchsorted(edges, state + stream.random(len(runs)), side="right")
-            move = np.minimum(move, last[state])
-            sums += gains.take(move, axis=0)
-            state = target[move]
-            kept[:, :, sizes == step] = sums.T[:, :, None]
-            report(len(runs))
-        moments = []
-        for size, total, squares in (kept[:3], kept[3:]):
-            mean = total / np.where(size > 0, size, np.nan)
-            moments.append((size, mean, np.maximum(squares - total * mean, 0)))
-        return from_moments(*moments)
+        moves = np.column_stack([origin, kind >= self.control._chances.shape[2], target])
+        cdf = weights.reshape(len(weights), -1).cumsum(axis=1).reshape(weights.shape)
+        # Measured from one of their own values, constant rewards have exactly no variance.
+        return moves, cdf[possible], rewards - rewards[0]
 
     @property
     def _mean_rewards(self) -> Floats:
@@ -265,6 +245,29 @@ class Experiment:
                 for arm, mean in zip(self._arms, self._means, strict=True)
             ]
         )
+
+
+def _follow(
+    moves: tuple[Ints, Floats, Floats],
+    targets: Ints,
+    start_cdf: Floats,
+    key: Key,
+    runs: range,
+    report: Report,
+) -> Floats:
+    """Each arm's steps, rewards and squared rewards, by run and target."""
+    from paperlib._kernels import follow
+
+    streams, draws = monte_carlo.streams(key, runs)
+    states = np.searchsorted(start_cdf / start_cdf[-1], draws[0], side="right")
+    sums, kept, done = np.zeros((len(runs), 2, 3)), [], 0
+    for target in targets.tolist():
+        while steps := min(target - done, _STEPS_PER_CALL // len(runs) + 1):
+            follow(*moves, streams, states, sums, steps)
+            done += steps
+            report(steps * len(runs))
+        kept.append(sums.copy())
+    return np.stack(kept, axis=1)
 
 
 def releases_between_arrivals(market: Market) -> Floats:

@@ -110,5 +110,14 @@ def from_moments(control: tuple[Any, Any, Any], treatment: tuple[Any, Any, Any])
     return Estimate(treatment[1] - control[1], variance)
 
 
+def from_sums(control: Any, treatment: Any) -> Estimate:
+    """The same from each arm's (size, sum, sum of squares), for outcomes that are near zero."""
+    moments = []
+    for size, total, squares in (control, treatment):
+        mean = _ratio(total, size)
+        moments.append((size, mean, np.maximum(squares - total * mean, 0)))
+    return from_moments(*moments)
+
+
 def _ratio(top: Any, bottom: Any) -> Any:
     return top / np.where(bottom > 0, bottom, np.nan)

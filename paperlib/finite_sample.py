@@ -13,7 +13,7 @@ from paperlib._checks import Floats, Ints
 from paperlib.chains import MAX_STATES, releases_between_arrivals
 from paperlib.estimators import Estimate, naive, naive_from_counts
 from paperlib.market import Market
-from paperlib.simulation import Start, start_law
+from paperlib.simulation import Start, first_law
 
 MAX_CELLS = 50_000_000
 
@@ -64,7 +64,7 @@ def seen_laws(market: Market, assignment: ArrayLike, start: Start = "control") -
     _limit(arms.size * (market.listings + 1))
     releases, curves = _releases(market), np.stack([market.control, market.treatment])
     laws = np.empty((*arms.shape, market.listings + 1))
-    law = start_law(market, 0.5, start)
+    law = first_law(market, 0.5, start)
     for i in range(arms.shape[-1]):
         laws[..., i, :] = law
         books = law * curves[arms[..., i]]
@@ -133,7 +133,7 @@ def _counts(market: Market, n: int, allocation: float) -> tuple[Any, ...]:
     """The joint law of (treated, control bookings, treated bookings), customer by customer."""
     _limit((n + 1) ** 3 * (market.listings + 1) * 5)
     releases = _releases(market)
-    law = start_law(market, allocation, "control").reshape(1, 1, 1, -1)
+    law = first_law(market, allocation, "control").reshape(1, 1, 1, -1)
     for size in range(1, n + 1):
         after = np.zeros((size + 1, size + 1, size + 1, market.listings + 1))
         control, treated = (1 - allocation) * law, allocation * law
@@ -151,7 +151,7 @@ def _null_counts(market: Market, n: int, allocation: float) -> tuple[Any, ...]:
     _limit(n * n * market.listings // 20)
     releases = _releases(market)
     law = np.zeros((n + 1, market.listings + 1))
-    law[0] = start_law(market, allocation, "control")
+    law[0] = first_law(market, allocation, "control")
     for _ in range(n):
         books = law * market.control
         law = (law - books + np.roll(books, (1, 1), axis=(0, 1))) @ releases

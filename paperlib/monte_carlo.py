@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from paperlib import _checks
+from paperlib._checks import Floats
 
 MAX_RESULTS = 50_000_000
 MAX_CUSTOMERS = 10**13
@@ -23,6 +24,7 @@ MARGIN = 4
 T = TypeVar("T")
 Seed = int | np.random.Generator | np.random.SeedSequence | None
 Key = NDArray[np.uint64]
+Streams = NDArray[np.uint64]
 Report = Callable[[int], None]
 
 
@@ -71,8 +73,19 @@ def new_key(rng: Seed) -> Key:
         _checks.refuse("rng", rng, "be a non-negative integer, a numpy Generator or None")
 
 
+def streams(key: Key, runs: range) -> tuple[Streams, Floats]:
+    """For each of `runs`, in a column: the state of its own SFC64 generator, and four uniform
+    draws to start it with. They depend only on the key and the run's index.
+    """
+    # Philox can jump straight to any run's eight words, which are two of its blocks.
+    words = np.random.Philox(key=key, counter=2 * runs.start).random_raw((len(runs), 8)).T.copy()
+    words[3] = 1  # SFC64's counter
+    # A float holds the top 53 of a word's 64 bits.
+    return words[:4], words[4:] // 2**11 / 2**53
+
+
 def generator(key: Key, run: int) -> np.random.Generator:
-    """The random stream of one run, whichever worker makes it."""
+    """A numpy generator for one run, whichever worker makes it."""
     return np.random.default_rng(np.random.SeedSequence(key.tolist(), spawn_key=(run,)))
 
 

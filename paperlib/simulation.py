@@ -1,21 +1,21 @@
 """Monte Carlo experiments on a market, event by event, with no approximation of its dynamics."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from paperlib import _checks, monte_carlo
 from paperlib._checks import Floats, Ints
 from paperlib.estimators import Estimate, naive_from_counts
 from paperlib.limits import steady_state
 from paperlib.market import Market
-from paperlib.monte_carlo import Key, Report, Seed
+from paperlib.monte_carlo import Key, Report, Seed, Streams
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -147,27 +147,32 @@ def log_columns(market: Market, sampler: "Sampler", customers: int) -> dict[str,
     return {"time": time, "occupied": codes >> 2, "arm": arm, "booked": booked}
 
 
-def sample_sizes(customers: ArrayLike) -> Ints:
+def sample_sizes(
+    customers: ArrayLike, name: str = "customers", most: int = monte_carlo.MAX_CUSTOMERS
+) -> Ints:
     """`customers`, one number or several, as a checked vector."""
-    sizes = np.atleast_1d(_checks.array("customers", customers))
+    sizes = np.atleast_1d(_checks.array(name, customers))
     if sizes.ndim != 1 or sizes.size == 0:
-        _checks.refuse("customers", customers, "be a number or a flat, non-empty sequence")
-    valid = (sizes >= 1) & (sizes <= monte_carlo.MAX_CUSTOMERS) & (sizes % 1 == 0)
-    rule = f"be a whole number from 1 to {monte_carlo.MAX_CUSTOMERS:.0e}"
-    _checks.every("customers", sizes, valid, rule)
+        _checks.refuse(name, customers, "be a number or a flat, non-empty sequence")
+    valid = (sizes >= 1) & (sizes <= most) & (sizes % 1 == 0)
+    _checks.every(name, sizes, valid, f"be a whole number from 1 to {most:,}")
     return sizes.astype(np.int64)
 
 
-def start_law(market: Market, allocation: float, start: Start) -> Floats:
-    """The law of the state that the first customer finds."""
+def start_law(start: Start, states: int, steady: Callable[[float], Floats], share: float) -> Floats:
+    """The law of the first state, given the `steady` state at any allocation."""
     if isinstance(start, str):
-        shares = {"control": 0.0, "treatment": 1.0, "experiment": allocation}
+        shares = {"control": 0.0, "treatment": 1.0, "experiment": share}
         _checks.choice("start", start, shares)
-        return steady_state(market, shares[start])
+        return steady(shares[start])
     if np.ndim(start) == 0:
-        booked = _checks.whole("start", start, 0, market.listings)
-        return (np.arange(market.listings + 1) == booked).astype(np.float64)
-    return _checks.distribution("start", start, market.listings + 1)
+        return 1.0 * (np.arange(states) == _checks.whole("start", start, 0, states - 1))
+    return _checks.distribution("start", start, states)
+
+
+def first_law(market: Market, allocation: float, start: Start) -> Floats:
+    """The law of the number of booked listings that the first customer finds."""
+    return start_law(start, market.listings + 1, partial(steady_state, market), allocation)
 
 
 @dataclass(frozen=True)
@@ -183,7 +188,7 @@ class Sampler:
     def of(cls, market: Market, allocation: float, start: Start, rng: Seed) -> "Sampler":
         _checks.instance("market", market, Market)
         allocation = _checks.fraction("allocation", allocation)
-        cdf = start_law(market, allocation, start).cumsum()
+        cdf = first_law(market, allocation, start).cumsum()
         treated_from = min(max(round(_DRAWS * (1 - allocation)), 1), _DRAWS - 1)
         release_first = market.release_rates / (market.release_rates + market.arrival_rate)
         if release_first.max() > 1 - 1e-9:
@@ -195,21 +200,17 @@ class Sampler:
             table[:, z, 1] = high - np.rint((high - table[:, z, 0]) * booking)
         return cls(table.reshape(-1, 2), treated_from, cdf / cdf[-1], monte_carlo.new_key(rng))
 
-    def first_customers(self, runs: range) -> tuple[NDArray[np.uint64], Ints]:
+    def first_customers(self, runs: range) -> tuple[Streams, Ints]:
         """Each run's random stream and lane, just after its first customer has chosen."""
-        # Philox can jump straight to the words of any run.
-        source = np.random.Philox(key=self.key, counter=2 * runs.start)
-        words = source.random_raw((len(runs), 8)).T
-        state_draw, arm_draw, booking_draw, pending = (words[4:] >> np.uint64(11)).astype(np.int64)
-        occupied = np.searchsorted(self.start_cdf, state_draw / _DRAWS, side="right")
-        treated = arm_draw >= self.treated_from
+        streams, (state_draw, arm_draw, booking_draw, event) = monte_carlo.streams(self.key, runs)
+        occupied = np.searchsorted(self.start_cdf, state_draw, side="right")
+        treated, pending = _DRAWS * arm_draw >= self.treated_from, (_DRAWS * event).astype(np.int64)
         low, high = self.table[2 * occupied + treated].T
         end = np.where(treated, _DRAWS, self.treated_from)
-        booked = booking_draw / _DRAWS < (end - high) / (end - low)
+        booked = booking_draw < (end - high) / (end - low)
         row = 2 * (occupied + booked) + (pending >= self.treated_from)
         counts = [~treated, ~treated & booked, treated, treated & booked]
-        words[3] = 1
-        return words[:4], np.array(
+        return streams, np.array(
             [pending, row, np.zeros_like(row), *counts, np.full_like(row, -(2**63))]
         )
 

@@ -84,6 +84,26 @@ def test_simulation_follows_the_central_limit_theorem(experiment):
     assert_agrees(mean_and_error(n * runs.variance[:100, 0]), limit.naive_variance)
 
 
+def test_a_run_depends_only_on_the_seed_and_its_index():
+    experiment = random_experiment(2)
+    many = experiment.simulate([30_000, 20, 20], 70, rng=1)
+    few = experiment.simulate(20, 3, start="control", rng=np.random.default_rng(1), workers=1)
+    assert many.estimate.shape == (70, 3)
+    np.testing.assert_array_equal(many.variance[:3, 2:], few.variance)
+    assert np.unique(many.estimate[:, 0]).size == 70
+
+
+@pytest.mark.parametrize(
+    ("start", "first"),
+    [(None, 0.1), ("treatment", 0.7), ("experiment", 0.4), (1, 1), ([0.8, 0.2], 0.2)],
+)
+def test_where_a_run_starts(start, first):
+    # Only treatment pays, in state 1, so two steps' estimate is the state at the treated step.
+    control, treatment = Chain([[0.9, 0.1]] * 2, [0, 0]), Chain([[0.3, 0.7]] * 2, [0, 1])
+    found = Experiment(control, treatment).simulate(2, 40_000, start=start, rng=2).estimate
+    assert_agrees(mean_and_error(found[np.isfinite(found)]), (first + 0.1) / 2)
+
+
 def test_constant_rewards_never_reject():
     limit = Experiment(
         Chain([[0.3, 0.7], [0.6, 0.4]], [0.1] * 2), Chain([[0.9, 0.1], [0.2, 0.8]], [0.1] * 2)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from paperlib.extensions.seasons import Seasons, busier
 from paperlib.limits import steady_state
 from paperlib.market import Market
 from paperlib.monte_carlo import Key, Report, Seed
+from paperlib.simulation import sample_sizes
 
 DESIGNS = ("customer", "listing", "switchback")
 MAX_LISTINGS = 1_000_000
@@ -61,13 +63,15 @@ def run_trials(
     *,
     design: str = "customer",
     stays: ArrayLike | Sequence[ArrayLike] | None = None,
+    sizes: ArrayLike | None = None,
     rng: Seed = None,
     workers: int | None = None,
     executor: Executor | None = None,
+    progress: bool | None = None,
 ) -> Trials:
     """Run many independent experiments, each from the steady state of control.
 
-    The results do not depend on `workers` or `executor`, which are as in `paperlib.simulate`.
+    As in `paperlib.simulate`, a run's outcomes depend only on `rng` and the run's index.
 
     Parameters
     ----------
@@ -83,6 +87,8 @@ def run_trials(
     stays
         Equally likely lengths of stay, in the market's unit of time, to use in place of its
         exponential stays: one sequence, or one for each period.
+    sizes
+        Numbers of customers at which to read each run.
 
     Examples
     --------
@@ -93,7 +99,8 @@ def run_trials(
     (50,)
     """
     seasons = customers if isinstance(customers, Seasons) else Seasons(customers)
-    runs = monte_carlo.check_size(runs, seasons.total)
+    targets = sample_sizes(seasons.total if sizes is None else sizes, "sizes", seasons.total)
+    runs = monte_carlo.check_size(runs, int(targets.sum()), targets.size)
     allocation = _checks.fraction("allocation", allocation)
     _checks.choice("design", design, DESIGNS)
     if design == "switchback" and seasons.customers.size < 4:
@@ -106,21 +113,20 @@ def run_trials(
     choices, law = _layout(market, design, allocation, load)
     setup = _Setup(
         choices.cumsum(axis=-1),
-        law,
+        law.cumsum(),
         seasons,
-        1 / (market.arrival_rate * seasons.traffic),
-        lengths,
+        1 / (market.arrival_rate * seasons.traffic * mean_stay),
+        lengths / mean_stay,
         pools,
-        mean_stay,
         design,
         allocation,
         monte_carlo.new_key(rng),
     )
-    chunk = max(_CUSTOMERS_PER_CHUNK // (seasons.total + sum(law.shape)), 1)
-    parts = monte_carlo.in_chunks(
-        setup.run, runs, seasons.total, chunk=chunk, workers=workers, executor=executor
-    )
-    rows = np.concatenate(parts, axis=1)
+    work, effort = partial(setup.run, targets), int(targets.sum())
+    chunk = max(_CUSTOMERS_PER_CHUNK // (effort + sum(law.shape)), 1)
+    options: dict[str, Any] = {"workers": workers, "executor": executor, "progress": progress}
+    rows = np.concatenate(monte_carlo.in_chunks(work, runs, effort, chunk=chunk, **options), axis=1)
+    rows = rows[..., 0] if sizes is None else rows
     return Trials(Estimate(*rows[:2]), rows[2], Estimate(*rows[3:5]), rows[5])
 
 
@@ -183,52 +189,64 @@ def _log_choose(n: Any, k: Any) -> Floats:
 
 @dataclass(frozen=True)
 class _Setup:
-    """All that a worker needs; `_kernel.play` describes the arrays."""
+    """All that a worker needs, with the mean stay as the unit of time. See `_kernel`."""
 
     choices: Floats
-    law: Floats
+    start_cdf: Floats
     seasons: Seasons
     gaps: Floats
     stays: Floats
     pools: Ints
-    mean_stay: float
     design: str
     allocation: float
     key: Key
 
-    def run(self, runs: range, report: Report) -> Floats:
-        from paperlib.extensions._kernel import play
+    def run(self, targets: Ints, runs: range, report: Report) -> Floats:
+        """The fields of `Trials`, by run and target. A shorter run is the start of a longer one."""
+        ends, rows = self.seasons.customers.cumsum(), []
+        for target in targets.tolist():
+            customers = np.diff(np.append(ends[ends < target], target), prepend=0)
+            rows.append(self._tests(customers, *self._play(customers, runs)))
+            report(len(runs) * target)
+        return np.stack(rows, axis=-1)
 
-        rng, seasons, n = monte_carlo.generator(self.key, runs.start), self.seasons, len(runs)
-        listings = sum(self.law.shape) - 2
-        states = rng.choice(self.law.size, n, p=self.law.ravel() / self.law.sum())
-        start = np.column_stack(np.unravel_index(states, self.law.shape))
-        if self.stays.size:
-            # A stay in progress is met in proportion to its length, at a uniform point within it.
-            pool = self.stays[slice(*self.pools[0])]
-            met = rng.choice(pool, (n, listings), p=pool / pool.sum())
-            remaining = met * rng.random(met.shape)
-        else:
-            remaining = rng.exponential(self.mean_stay, (n, listings))
-        treated = np.full((n, seasons.customers.size), self.allocation)
-        if self.design == "switchback":
-            treated = 1.0 * (rng.random(treated.shape) < treated)
-        periods = seasons.customers, self.gaps, seasons.interest, self.stays, self.pools
-        counts, bookings = play(
-            rng, self.choices, *periods, self.mean_stay, treated, start, remaining
+    def _play(self, customers: Ints, runs: range) -> tuple[Ints, Ints]:
+        from paperlib.extensions._kernel import play_memoryless, play_timed
+
+        streams, draws = monte_carlo.streams(self.key, runs)
+        states = np.searchsorted(self.start_cdf / self.start_cdf[-1], draws[0], side="right")
+        start = np.column_stack(np.unravel_index(states, self.choices.shape[:2]))
+        is_followed = self.design == "listing" or self.stays.size > 0
+        counts = np.zeros((len(runs), customers.size, 2, 2), np.int64)
+        bookings = np.zeros((len(runs), is_followed * (sum(self.choices.shape[:2]) - 2)), np.int64)
+        periods = customers, self.gaps, self.seasons.interest
+        shared = (
+            streams,
+            start,
+            self.choices,
+            *periods,
+            self.allocation,
+            self.design == "switchback",
         )
-        report(n * seasons.total)
+        if self.stays.size:
+            clocks = monte_carlo.streams(self.key + 1, runs)[0]
+            play_timed(*shared, counts, bookings, clocks, self.stays, self.pools)
+        else:
+            play_memoryless(*shared, counts, bookings)
+        return counts, bookings
 
-        by_customer = naive_from_counts(*counts.sum(axis=1).reshape(n, 4).T)
-        by_unit, degrees = by_customer, np.full(n, np.inf)
+    def _tests(self, customers: Ints, counts: Ints, bookings: Ints) -> Floats:
+        (runs, listings), booked = bookings.shape, counts[..., 1].sum(axis=2)
+        by_customer = naive_from_counts(*counts.sum(axis=1).reshape(runs, 4).T)
+        by_unit, degrees = by_customer, np.full(runs, np.inf)
         if self.design == "switchback":
-            by_unit, degrees = _welch(treated == 1, counts[..., 1].sum(axis=2) / seasons.customers)
+            by_unit, degrees = _welch(counts[:, :, 1, 0] > 0, booked / customers)
         elif self.design == "listing":
-            arms = np.broadcast_to(np.arange(listings) >= len(self.law) - 1, bookings.shape)
-            by_unit, degrees = _welch(arms, bookings * listings / seasons.total)
-            by_customer = Estimate(*np.full((2, n), np.nan))
+            arms = np.broadcast_to(np.arange(listings) >= len(self.choices) - 1, bookings.shape)
+            by_unit, degrees = _welch(arms, bookings * listings / customers.sum())
+            by_customer = Estimate(*np.full((2, runs), np.nan))
         tests = by_unit.estimate, by_unit.variance, degrees, *vars(by_customer).values()
-        return np.array([*tests, bookings.sum(axis=1) / seasons.total])
+        return np.array([*tests, booked.sum(axis=1) / customers.sum()])
 
 
 def _welch(treated: Any, outcomes: Floats) -> tuple[Estimate, Floats]:

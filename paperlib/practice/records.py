@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 
 from paperlib import _checks, monte_carlo
 from paperlib._checks import Floats
-from paperlib.estimators import Estimate, from_moments
+from paperlib.estimators import Estimate, from_sums
 from paperlib.extensions.seasons import Seasons
 from paperlib.extensions.trials import Trials, run_trials
 from paperlib.limits import steady_state
@@ -52,11 +52,8 @@ def aa_tests(
     parts = monte_carlo.in_chunks(
         work, runs, size, chunk=max(1_000_000 // size, 1), workers=workers, executor=executor
     )
-    treated, moments = np.concatenate(parts, axis=1), []
-    for n, total, squares in (sums.sum(axis=1, keepdims=True) - treated, treated):
-        mean = total / np.where(n > 0, n, np.nan)
-        moments.append((n, mean, np.maximum(squares - total * mean, 0)))
-    return from_moments(*moments)
+    treated = np.concatenate(parts, axis=1)
+    return from_sums(sums.sum(axis=1, keepdims=True) - treated, treated)
 
 
 def _split(sums: Floats, key: Key, runs: range, report: Report) -> Floats:

@@ -27,7 +27,7 @@ _RERUN = (
     "markets, are as in the book."
 )
 # Started first, so that no core is left waiting for one of them at the end.
-_LONGEST = ["estimators", "launch", "7-open-directions", "6-sign-inconsistent", "choice", "claims"]
+_LONGEST = ["launch", "7-open-directions", "6-sign-inconsistent", "estimators", "claims", "choice"]
 
 
 def every() -> list[Path]:

@@ -85,9 +85,10 @@ def test_long_switchback_periods_measure_the_global_effect():
     assert_near(mean_and_error(trials.by_unit.estimate), asymptotics(market).gte)
 
 
-def test_a_listing_design_without_an_effect_is_the_base_model():
+@pytest.mark.parametrize("stays", [None, UNEVEN])
+def test_a_listing_design_without_an_effect_is_the_base_model(stays):
     market = logit_market(10, "printed", effect=0)
-    trials = run_trials(market, 50, 20_000, 0.3, design="listing", rng=10)
+    trials = run_trials(market, 50, 20_000, 0.3, design="listing", stays=stays, rng=10)
     assert_near(mean_and_error(trials.booking_rate), asymptotics(market).rho_control)
     assert_near(mean_and_error(trials.by_unit.estimate), 0)
     # Theorem 4.1, with listings as the units.
@@ -101,6 +102,39 @@ def test_a_listing_design_is_a_logit_between_two_types():
     gap = law.sum(axis=0) @ np.arange(4) / 3 - law.sum(axis=1) @ np.arange(8) / 7
     trials = run_trials(market, 10_000, 300, 0.3, design="listing", rng=11)
     assert_near(mean_and_error(trials.by_unit.estimate), gap * 10 / 15)
+
+
+@pytest.mark.parametrize("design", ["customer", "listing", "switchback"])
+def test_timed_stays_that_are_exponential_give_what_no_clock_gives(design):
+    market = logit_market(6, "mean_field", load=4, effect=0.5)
+    seasons = Seasons([9, 3] * 12, traffic=[0.5, 2] * 12, interest=[1, 0.7, 0.4] * 8)
+    quantiles = stats.expon.ppf((np.arange(50_000) + 0.5) / 50_000)
+    both = [
+        run_trials(market, seasons, 20_000, 0.4, design=design, stays=stays, rng=seed)
+        for seed, stays in enumerate((None, quantiles))
+    ]
+    for part in (
+        lambda t: t.booking_rate,
+        lambda t: t.by_unit.estimate,
+        lambda t: t.by_unit.estimate**2,
+        lambda t: t.by_unit.variance,
+    ):
+        (a, a_error), (b, b_error) = (mean_and_error(x[np.isfinite(x)]) for x in map(part, both))
+        assert_near((a, np.hypot(a_error, b_error)), b)
+
+
+@pytest.mark.parametrize("stays", [None, UNEVEN])
+@pytest.mark.parametrize("design", ["customer", "listing", "switchback"])
+def test_a_run_depends_only_on_the_seed_and_its_index(design, stays):
+    def estimates(periods, runs, **options):
+        market, seasons = logit_market(6, "mean_field"), Seasons(periods)
+        trials = run_trials(market, seasons, runs, design=design, stays=stays, rng=1, **options)
+        return trials.by_unit.estimate
+
+    many = estimates([500] * 20, 150, sizes=[10_000, 4_700])
+    assert many.shape == (150, 2)
+    np.testing.assert_array_equal(many[:, 0], estimates([500] * 20, 150, workers=1))
+    np.testing.assert_array_equal(many[:7, 1], estimates([500] * 9 + [200], 7))
 
 
 def test_the_test_on_units_is_welchs():
@@ -150,6 +184,7 @@ def test_results_do_not_depend_on_the_workers():
         ({"stays": [1, 0]}, "positive length"),
         ({"customers": 10**8}, "total at most"),
         ({"runs": 0}, "runs must"),
+        ({"sizes": [50, 101]}, r"sizes\[1\] must be a whole number from 1 to 100"),
     ],
 )
 def test_bad_input_is_refused(change, message):
