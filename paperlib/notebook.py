@@ -62,7 +62,7 @@ def show(figure: Figure, name: str, data: Any, *, alt: str, caption: str) -> Non
             folder = output / "figures"
             (folder / "phone").mkdir(parents=True, exist_ok=True)
             (folder / f"{name}.png").write_bytes(png)
-            figure.savefig(folder / f"{name}.pdf", metadata={"CreationDate": None})
+            _save_pdf(figure, folder / f"{name}.pdf")
             pd.DataFrame(data).to_csv(folder / f"{name}.csv", index=False, float_format="%.12g")
             with _laid_out(narrow := plotting.for_phones(figure)):
                 (folder / "phone" / f"{name}.png").write_bytes(_png(narrow, _PHONE_DPI))
@@ -94,6 +94,22 @@ def _png(figure: Figure, dpi: int) -> bytes:
     notes = {"Software": None, "Smallest type": f"{min(sizes, default=10):g}"}
     figure.savefig(png := io.BytesIO(), format="png", dpi=dpi, metadata=notes)
     return png.getvalue()
+
+
+def _save_pdf(figure: Figure, path: Path) -> None:
+    """A PDF places each glyph itself, so its fonts can lose their tables for layout unread.
+
+    Trimming them to the glyphs in use, as is the default, takes a quarter of a figure's time.
+    """
+    from fontTools.subset import Options
+
+    dropped = getattr(Options, "_drop_tables_default", [])
+    usual = len(dropped)
+    dropped += ["GDEF", "GPOS", "GSUB", "MATH", "kern"]
+    try:
+        figure.savefig(path, metadata={"CreationDate": None})
+    finally:
+        del dropped[usual:]
 
 
 def output_folder() -> Path | None:

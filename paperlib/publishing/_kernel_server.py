@@ -7,6 +7,7 @@ A request is a line of JSON on standard input, and the reply is the kernel's pro
 
 import gc
 import importlib
+import io
 import json
 import os
 import signal
@@ -14,8 +15,8 @@ import sys
 import warnings
 
 _LIBRARIES = """
-ipykernel.kernelapp matplotlib.figure matplotlib.backends.backend_agg
-matplotlib.backends.backend_pdf scipy.stats sympy
+ipykernel.kernelapp matplotlib.figure fontTools.subset pyarrow.compute pyarrow.csv scipy.stats
+sympy tqdm yaml
 """
 
 
@@ -27,6 +28,11 @@ def _warm_up() -> None:
         importlib.import_module(name)
     # numba loads most of itself at its first compilation.
     importlib.import_module("numba").njit(lambda: 0)()
+    # So does matplotlib at its first drawing.
+    figure = importlib.import_module("matplotlib.figure").Figure((1, 1))
+    figure.text(0, 0, "$x$")
+    for kind in ("png", "pdf"):
+        figure.savefig(io.BytesIO(), format=kind)
 
 
 def _serve() -> list[str]:
@@ -54,6 +60,7 @@ if __name__ == "__main__":
     gc.disable()
     _warm_up()
     gc.freeze()
+    gc.set_threshold(20_000)
     gc.enable()
     sys.argv[1:] = _serve()
     importlib.import_module("ipykernel.kernelapp").launch_new_instance()

@@ -21,6 +21,16 @@ import pathlib, sys
 from paperlib.publishing import chapters
 list(chapters.execute_all([chapters.find(name) for name in sys.argv[1:]], pathlib.Path("saved")))
 """
+# Between them these call every compiled loop of the released version.
+COMPILE = """
+from paperlib import comparison, extensions, simulate, simulate_log
+from paperlib.chains import Experiment
+from paperlib.scenarios import three_listings
+market = three_listings()
+simulate(market, 9, 9), simulate_log(market, 9), comparison.simulate_all(market, 9, 9)
+extensions.run_trials(market, 9, 9), extensions.run_trials(market, 9, 9, stays=[1])
+Experiment.from_market(market).simulate(9, 9)
+"""
 BOOK = [sys.executable, "-m", "paperlib.cli", "book", "."]
 
 
@@ -95,9 +105,8 @@ def main(names):
         copy_released(old)
         copy_current(new)
         print("Filling numba's caches, so that every time is a warm one.\n", flush=True)
-        seconds(old, execute(old))
-        seconds(new, BOOK)
-        shutil.rmtree(new / "_build")
+        for copy in (old, new):
+            seconds(copy, [sys.executable, "-c", COMPILE])
         print("| Work | Beside | Ratio | Must be | Detail |\n|:--|:--|--:|--:|:--|")
         for name in names or groups:
             for work, beside, ours, theirs, most in groups[name](old, new):
