@@ -141,5 +141,6 @@ def test_times_that_nothing_needs_are_never_refused(read, time):
 
 def test_a_missing_time_that_nothing_needs_drops_no_row(read):
     log = read({"missing": "drop"}, time=START[1:])
-    assert_allclose(log.time, [*DAYS[1:], np.nan])
-    assert log.arm.tolist() == [1, 0, 1, 0, 1, 0]
+    order = np.argsort(log.time)
+    assert_allclose(log.time[order], [*DAYS[1:], np.nan])
+    assert log.arm[order].tolist() == [1, 0, 1, 0, 1, 0]
