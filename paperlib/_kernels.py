@@ -52,7 +52,8 @@ def advance(
     `counts[run, target]` when the run has seen `targets[target]` customers.
     """
     n = lanes.shape[1]
-    assert n <= _LANES
+    if n > _LANES:
+        raise ValueError("more runs than lanes")
     a, b, c = carray(_stack(uint64), n), carray(_stack(uint64), n), carray(_stack(uint64), n)
     draw, row, tally = carray(_stack(int64), n), carray(_stack(int64), n), carray(_stack(int64), n)
     counter, unfinished, due = streams[3, 0], 0, -1
