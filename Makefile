@@ -10,7 +10,7 @@ BIN := .venv/bin
 # One worker to a core, each without BLAS threads. conftest.py says which tests stay together.
 PARALLEL ?= --numprocesses auto --maxprocesses 8 --dist loadgroup --no-loadscope-reorder
 
-.PHONY: book pdf test test-browser test-lowest lint mutate refresh bench bench-release launch-study lab clean
+.PHONY: book pdf test test-browser test-released test-lowest lint mutate refresh bench bench-release launch-study lab clean
 
 book: .venv/.book
 	$(BIN)/paperlib book . $(if $(REPOSITORY),--repository $(REPOSITORY)) $(if $(CHAPTERS),--chapters $(CHAPTERS))
@@ -23,6 +23,9 @@ test: .venv/.book .venv/.test .venv/.dask
 
 test-browser: .venv/.book .venv/.test
 	PAPERLIB_REQUIRE_BROWSER=1 $(BIN)/pytest tests/browser
+
+test-released: .venv/.book
+	$(BIN)/python tests/released/chapters.py
 
 # The library's tests. The chapters' stored outputs belong to the pinned versions.
 test-lowest:
@@ -49,7 +52,7 @@ bench-release: .venv/.book .venv/.test .venv/.dask
 	$(BIN)/python tests/benchmarks/release.py $(ONLY)
 
 launch-study: .venv/.book
-	OMP_NUM_THREADS=1 $(BIN)/python -m paperlib.studies.launch $(if $(LOGS),--logs $(LOGS)) $(ONLY)
+	OMP_NUM_THREADS=1 $(BIN)/python -m paperlib.studies.launch_study $(if $(LOGS),--logs $(LOGS)) $(ONLY)
 
 lab: .venv/.book .venv/.lab
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/jupyter lab --notebook-dir=book book/paper/1-introduction.ipynb

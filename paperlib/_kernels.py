@@ -1,4 +1,9 @@
-"""The compiled loops behind `simulation`. They share a file because numba caches by file."""
+"""The compiled loops of `simulation` and `chains`. They share a file as numba caches by file.
+
+Numbered equations are those of the book's methods page. A `row` is 2k + arm, so `row >> 1` is k,
+`row & 1` the arm and `row & ~1` is 2k. Unlike // and %, those need no allowance for a sign. An
+index made `uint64` is likewise spared the check for counting from the end.
+"""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -13,8 +18,13 @@ from paperlib.monte_carlo import Streams
 
 _LANES = 64
 
-# A run's four latest counts share one word, 12 bits each. Its top 16 bits count customers too,
-# from a start that makes the word turn negative when the counts are due to be recorded.
+# A run's latest counts share one word, its tally, so that one addition records a customer:
+#
+#     bits   63-48       47-36              35-24     23-12              11-0
+#            customers   treated bookings   treated   control bookings   control
+#
+# The top field starts just short enough of 2¹⁵ to reach it at the next target, or before another
+# field could overflow. That makes the word negative, which says that it is due to be emptied.
 _FIELD, _FULL = 12, 2**12 - 1
 _CONTROL, _TREATED, _CUSTOMER, _AND_BOOKS = 1, 2**24, 2**48, 1 + 2**12
 
@@ -42,13 +52,13 @@ def advance(
 ) -> bool:
     """Move a few runs on by up to `events` events each; say whether all have finished.
 
-    One 53-bit draw decides an event. It falls in the treated part of the range if it is at least
-    `treated_from`; then, with (low, high) = table[2k + arm], it is a release if below low, a
-    booking if at least high, and otherwise a customer who leaves.
+    One 53-bit draw decides an event, by equation (9). It falls in the treated part of the range if
+    it is at least `treated_from`. Then, with (low, high) = table[2k + arm], it is a release if
+    below low, a booking if at least high, and otherwise a customer who leaves.
 
     Columns of `streams` (SFC64 states) and of `lanes` are runs, 64 at most. The rows of
     `lanes` are the pending draw, 2k + its arm, the index of the next target, the four running
-    counts, and the word of counts not yet added to those. The counts are copied to
+    counts, and the tally not yet added to those. The counts are copied to
     `counts[run, target]` when the run has seen `targets[target]` customers.
     """
     n = lanes.shape[1]
@@ -70,7 +80,7 @@ def advance(
             for i in range(n):
                 if tally[i] >= 0:
                     continue
-                for field in range(4):
+                for field in range(4):  # Shift each field to the bottom, and mask off the rest.
                     lanes[3 + field, i] += (tally[i] >> (_FIELD * field)) & _FULL
                 target, seen, left = lanes[2, i], lanes[3, i] + lanes[5, i], _FULL
                 if target < targets.size and targets[target] == seen:
@@ -88,12 +98,14 @@ def advance(
         for i in range(n):
             fetched[i] = pairs[uint64(row[i])]
         for i in range(n):
+            # Equation (9): which event this is.
             released, booked = draw[i] < limits[2 * i], draw[i] >= limits[2 * i + 1]
             treated = draw[i] >= treated_from
             passing = _CUSTOMER + (_TREATED if treated else _CONTROL)
             booking = _CUSTOMER + (_TREATED * _AND_BOOKS if treated else _CONTROL * _AND_BOOKS)
             tally[i] += 0 if released else booking if booked else passing
-            due |= tally[i]
+            due |= tally[i]  # Negative once any tally is.
+            # Equation (10): the next state.
             moved = (row[i] & ~1) + (-2 if released else 2 if booked else 0)
             fresh, a[i], b[i], c[i] = _draw(a[i], b[i], c[i], counter)
             draw[i], row[i] = fresh, moved + int64(fresh >= treated_from)
@@ -107,11 +119,12 @@ def advance(
 
 @kernel
 def walk(table: Ints, treated_from: int, stream: Streams, lane: Ints, codes: Ints) -> None:
-    """Move one run on as `advance` would, writing 4·occupied + 2·booked + arm per customer."""
+    """Move one run on as `advance` would, writing each customer as `counts.pack` does."""
     a, b, c, counter = stream
     draw, row = lane[0], lane[1]
     seen, limits = 0, table.ravel()
     while seen < codes.size:
+        # Equation (9), and at the foot of the loop equation (10).
         released = int64(draw < limits[uint64(2 * row)])
         booked = int64(draw >= limits[uint64(2 * row + 1)])
         # A release writes too, and is then overwritten: that is quicker than a branch.
@@ -122,28 +135,6 @@ def walk(table: Ints, treated_from: int, stream: Streams, lane: Ints, codes: Int
         row = (row & ~1) + int64(draw >= treated_from) + 2 * (booked - released)
     stream[0], stream[1], stream[2], stream[3] = a, b, c, counter
     lane[0], lane[1] = draw, row
-
-
-@kernel
-def count_steps(codes: Ints, bits: int) -> tuple[Ints, Floats]:
-    """What `Counts.from_codes` finds by sorting. The steps of a `walk` are short: a table does."""
-    low, high, fall = codes[0], codes[0], 0
-    for i in range(codes.size - 1):
-        code = codes[uint64(i + 1)]
-        low, high, fall = min(low, code), max(high, code), max(fall, codes[uint64(i)] - code)
-    # A code exceeds twice the step's origin by 5 at most, and by -fall at least.
-    width, low = fall + 6, low >> 1
-    tally = np.zeros(((high >> 1) - low + 1) * width, np.int64)
-    for i in range(codes.size - 1):
-        origin = codes[uint64(i)] >> 1
-        tally[uint64((origin - low) * width + codes[uint64(i + 1)] - 2 * origin + fall)] += 1
-    steps, times, found = np.zeros(tally.size, np.int64), np.zeros(tally.size), 0
-    for row in range(tally.size // width):
-        for column in range(width):
-            steps[found] = (low + row) << bits | (2 * (low + row) + column - fall)
-            times[found] = tally[row * width + column]
-            found += times[found] > 0
-    return steps[:found], times[:found]
 
 
 @kernel
@@ -190,7 +181,10 @@ def _stack(context: Any, kind: Any) -> Any:
 
 @njit(inline="always")
 def _draw(a: Any, b: Any, c: Any, counter: Any) -> tuple[int, Any, Any, Any]:
-    """One step of the SFC64 generator: 53 random bits, and the next state."""
+    """One step of the SFC64 generator: 53 random bits, and the next state.
+
+    The shifts are that generator's definition, and a test holds them to numpy's `SFC64`.
+    """
     word = a + b + counter
     rotated = (c << uint64(24)) | (c >> uint64(40))
     return int64(word >> uint64(11)), b ^ (b >> uint64(11)), c + (c << uint64(3)), rotated + word

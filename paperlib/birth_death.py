@@ -1,7 +1,7 @@
 """The stationary law and Poisson's equation of a birth-death chain, in O(K).
 
 Weights are kept as logarithms, since a law on a million states spans far more than a float can.
-The book's methods page derives each recurrence.
+Numbered equations are those of the book's methods page, which derives them.
 """
 
 import numpy as np
@@ -61,6 +61,7 @@ class BirthDeath:
         self.top = int(np.argmax(up == 0))
         self.up, self.down = up[: self.top + 1], down[: self.top + 1]
         self.log_up, self.log_down = np.log(self.up[:-1]), np.log(self.down[1:])
+        # Equation (1), detailed balance, summed outward from the most likely state.
         steps = self.log_up - self.log_down
         self._mode = int(_partial_sums(steps, 0).argmax())
         self.log_law = _partial_sums(steps, self._mode)
@@ -77,7 +78,8 @@ class BirthDeath:
     def flux(self, reward: Floats) -> tuple[Floats, Floats]:
         """The sign and log size of S(k) = Σ_{j≤k} π(j)(reward(j) - mean), for k below top.
 
-        The value function of `reward` rises by -S(k) / (π(k) up(k)) from k to k + 1.
+        By equation (3), which solves Poisson's equation (2), the value function of `reward` rises
+        by d(k) = -S(k) / (π(k) up(k)) from k to k + 1.
         """
         if self._log_tail is None:
             self._log_tail = self._nearer_tail_sums(self.log_law)
@@ -91,7 +93,7 @@ class BirthDeath:
     def log_step_variance(self, log_value_step: Floats, log_net_gain: Floats) -> Floats:
         """log Var(next customer's booking + value of the state she leaves behind), by state.
 
-        The arguments are log |d(k)| and log |1 + d(k)|, with d the steps of the value function.
+        This is s(k) of equation (6). The arguments are log |d(k)| and log |u(k)|.
         """
         log_events = np.log1p(self.down)
         fresh = np.full(self.top + 1, -np.inf)

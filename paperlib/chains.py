@@ -13,9 +13,10 @@ from paperlib import _checks, monte_carlo
 from paperlib._checks import Floats, Ints
 from paperlib.birth_death import log, log_sum
 from paperlib.estimators import Estimate, from_sums
+from paperlib.limits import Limits
 from paperlib.market import Market
 from paperlib.monte_carlo import Key, Report, Seed
-from paperlib.power import Limits, exp
+from paperlib.power import exp
 from paperlib.simulation import Start, sample_sizes, start_law
 
 MAX_STATES = 2_000
@@ -34,6 +35,10 @@ class Chain:
     rewards
         With (S, S) transitions: one reward per state left, (S,), or per transition, (S, S).
         With (S, S, R) transitions: the R possible rewards, or an (S, S, R) array.
+
+    Notes
+    -----
+    This is one arm of the experiment in Section A.1.
 
     Examples
     --------
@@ -94,7 +99,18 @@ class Chain:
 
 
 class Experiment:
-    """Each step follows `treatment` with probability `allocation`, and otherwise `control`.
+    """An experiment between two chains, in which a coin chooses the arm of each step.
+
+    Parameters
+    ----------
+    control, treatment
+        Two `Chain` objects on the same S states.
+    allocation
+        a, the chance that a step follows `treatment`.
+
+    Notes
+    -----
+    Section A.1. `limits` gives Theorems A.1, A.2 and A.4.
 
     Examples
     --------
@@ -123,6 +139,18 @@ class Experiment:
 
         The state is what the last customer found and did. A step is the next customer, in her
         own arm, and its reward is her booking.
+
+        Parameters
+        ----------
+        market
+            A `Market` of at most 999 listings. Below K, no chance of booking may be 0 or 1.
+        allocation
+            a, the share of customers treated.
+
+        Returns
+        -------
+        Experiment
+            On 2K + 1 states, numbered 2k + y.
         """
         states = _checks.whole("listings", market.listings, 1, (MAX_STATES - 1) // 2) + 1
         curves = np.stack([market.control, market.treatment])
@@ -156,7 +184,18 @@ class Experiment:
         )
 
     def covariances(self, j: int) -> Floats:
-        """C_j(z, z') as a 2 × 2 array: the covariance of rewards 1 and j, given their arms."""
+        """C_j(z, z') of Theorem A.1, the covariance of rewards 1 and j, given their arms.
+
+        Parameters
+        ----------
+        j
+            The later step, at least 2.
+
+        Returns
+        -------
+        array
+            Of shape (2, 2), by the arm of step 1 and then that of step j.
+        """
         between = np.linalg.matrix_power(self._matrix, _checks.whole("j", j, 2) - 2)
         return self._aftermath @ between @ self._mean_rewards.T
 
@@ -200,9 +239,22 @@ class Experiment:
         executor: Executor | None = None,
         progress: bool | None = None,
     ) -> Estimate:
-        """Like `paperlib.simulate`, with a step of the chain for each customer.
+        """Run many independent experiments and apply the naive test to each.
 
-        Runs begin in state `start`, or by default in control's stationary law.
+        As in `paperlib.simulate`, a run's outcomes depend only on `rng` and the run's index.
+
+        Parameters
+        ----------
+        customers, runs, rng, workers, executor, progress
+            As in `paperlib.simulate`, with a step of the chain for each customer.
+        start
+            The first state: from the stationary law of "control" (the default), "treatment" or the
+            "experiment"; a state's number; or a law of shape (S,).
+
+        Returns
+        -------
+        Estimate
+            In rewards per step, as arrays of shape (runs, number of sample sizes).
         """
         targets, order = np.unique(sample_sizes(customers), return_inverse=True)
         longest = int(targets[-1])

@@ -183,10 +183,10 @@ def _print(result: Any, as_json: bool) -> None:
 
 
 def _plan(options: argparse.Namespace) -> None:
-    from paperlib.practice import plan, scenario
+    from paperlib.practice import plan, scenario_files
 
     if options.example is not None:
-        print(scenario.example(options.example).read_text(encoding="utf-8"), end="")
+        print(scenario_files.example(options.example).read_text(encoding="utf-8"), end="")
     else:
         _print(plan(options.source, **_keywords(options)), options.json)
 

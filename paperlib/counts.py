@@ -16,10 +16,22 @@ from paperlib.estimators import Estimate
 
 MAX_OCCUPIED = 10_000_000
 
-# A customer is coded as 4·occupied + 2·booked + arm. A step joins two such codes in one integer,
-# whose highest bits number the log in a `Batch`.
-_BITS, _LOG_BIT = 26, 51
+# A step is one integer, so that steps can be sorted and counted as numbers are:
+#     _PER_LOG · (its log in a `Batch`) + PER_ORIGIN · (state left) + (next customer's code).
+# A state is 2·occupied + booked, which is a customer's code without the arm: code // 2.
+PER_ORIGIN, _PER_LOG = 2**26, 2**51
 _ROWS_AT_ONCE = 2**20
+
+
+def pack(occupied: Any, booked: Any, arm: Any) -> Any:
+    """A customer's code: three small numbers in one, for the sake of a long log's memory."""
+    return 4 * occupied + 2 * booked + arm
+
+
+def unpack(codes: Any) -> tuple[Any, Any, Any]:
+    """The inverse of `pack`."""
+    state, occupied = codes // 2, codes // 4
+    return occupied, state - 2 * occupied, codes - 2 * state
 
 
 class InsufficientData(ValueError):
@@ -28,15 +40,15 @@ class InsufficientData(ValueError):
 
 @dataclass(frozen=True, eq=False)
 class Counts:
-    """How often each step occurred, from one customer's (occupied, booked) to the next one's.
+    """A log in the compact form that the debiased estimators take. Make one with `from_log`.
 
-    A step belongs to the arm of the customer who arrives. The first customer only starts the
-    first step. Counts of two stretches of a log can be added with `+`.
+    It counts each kind of step: what one customer found and did, and then the next one's arm and
+    what she found and did. Counts of two stretches of a log can be added with `+`.
 
     Examples
     --------
     >>> counts = Counts.from_log(occupied=[0, 1, 1, 0], arm=[0, 1, 0, 1], booked=[1, 0, 0, 1])
-    >>> counts.customers.tolist()  # by arm, then by occupancy
+    >>> counts.customers.tolist()  # all but the first, by arm and by 0, 1 or 2 booked listings
     [[0.0, 1.0, 0.0], [1.0, 1.0, 0.0]]
     """
 
@@ -45,7 +57,20 @@ class Counts:
 
     @classmethod
     def from_log(cls, occupied: ArrayLike, arm: ArrayLike, booked: ArrayLike) -> Self:
-        """Count a log in arrival order: booked listings found, arm (0 or 1), booked (0 or 1)."""
+        """Count the steps of a log.
+
+        Parameters
+        ----------
+        occupied
+            The booked listings that each customer found, of shape (N,) and in order of arrival.
+        arm, booked
+            Each customer's arm and outcome, as 0 or 1, of the same shape.
+
+        Returns
+        -------
+        Counts
+            The N - 1 steps, which are those of the chains in Section A.4.
+        """
         columns = {"occupied": occupied, "arm": arm, "booked": booked}
         k, z, y = (_column(name, values) for name, values in columns.items())
         if not len(k) == len(z) == len(y) >= 2:
@@ -54,12 +79,13 @@ class Counts:
                 f"got {len(k)}, {len(z)} and {len(y)}"
             )
         parts = (slice(i, i + _ROWS_AT_ONCE + 1) for i in range(0, len(k) - 1, _ROWS_AT_ONCE))
-        return reduce(add, (cls.from_codes(4 * k[i].astype(int) + 2 * y[i] + z[i]) for i in parts))
+        return reduce(add, (cls.from_codes(pack(k[i].astype(int), y[i], z[i])) for i in parts))
 
     @classmethod
     def from_codes(cls, codes: Ints) -> Self:
-        origin, move = codes[:-1] >> 1, codes[1:] - (codes[:-1] & ~1)
-        low, least = origin.min(initial=2**_BITS), move.min(initial=0)
+        origin = codes[:-1] // 2
+        move = codes[1:] - 2 * origin
+        low, least = origin.min(initial=PER_ORIGIN), move.min(initial=0)
         width = move.max(initial=0) - least + 1
         if 0 < (origin.max(initial=0) - low + 1) * width <= codes.size:
             # Occupancy moves little in a step, so a table of moves is quicker than a sort.
@@ -67,9 +93,9 @@ class Counts:
             origin, move = np.divmod(seen := np.flatnonzero(times), width)
             origin += low
             return cls(
-                origin << _BITS | (2 * origin + move + least), times[seen].astype(np.float64)
+                PER_ORIGIN * origin + (2 * origin + move + least), times[seen].astype(np.float64)
             )
-        steps, times = np.unique(origin << _BITS | codes[1:], return_counts=True)
+        steps, times = np.unique(PER_ORIGIN * origin + codes[1:], return_counts=True)
         return cls(steps, times.astype(np.float64))
 
     def __add__(self, other: Self) -> Self:
@@ -79,15 +105,15 @@ class Counts:
     @cached_property
     def columns(self) -> tuple[Ints, Ints, Ints]:
         """Each step's origin and target, as 2·(occupied - the lowest seen) + booked, and arm."""
-        origin = (self.steps & (2**_LOG_BIT - 1)) >> _BITS
-        target = (self.steps & (2**_BITS - 1)) >> 1
-        lowest = min(origin.min(), target.min()) & ~1
-        return origin - lowest, target - lowest, self.steps & 1
+        origin, code = np.divmod(self.steps % _PER_LOG, PER_ORIGIN)
+        target = code // 2
+        lowest = 2 * (min(origin.min(), target.min()) // 2)
+        return origin - lowest, target - lowest, code - 2 * target
 
     @cached_property
     def levels(self) -> int:
         """The occupancy levels covered, from the lowest seen to one above the highest."""
-        return int(max(self.columns[0].max(), self.columns[1].max()) >> 1) + 2
+        return int(max(self.columns[0].max(), self.columns[1].max()) // 2) + 2
 
     @cached_property
     def customers(self) -> Floats:
@@ -97,18 +123,18 @@ class Counts:
     @cached_property
     def bookings(self) -> Floats:
         """Bookings, by arm and level."""
-        return self._by_arm_and_level(self.times * (self.columns[1] & 1))
+        return self._by_arm_and_level(self.times * (self.columns[1] % 2))
 
     @cached_property
     def drops(self) -> Ints:
         """For each step, the listings released. It is negative where occupancy rose unexplained."""
         origin, target, _ = self.columns
-        return ((origin + 1) >> 1) - (target >> 1)
+        return (origin + 1) // 2 - target // 2
 
     @cached_property
     def releases(self) -> Floats:
         """How often occupancy fell from each level to the one below."""
-        found, times = self.columns[1] >> 1, self.times * (self.drops > 0)
+        found, times = self.columns[1] // 2, self.times * (self.drops > 0)
         left = found + np.maximum(self.drops, 0)
         change = self._add_up(found, times, self.levels) - self._add_up(left, times, self.levels)
         return change.cumsum(axis=-1) - change
@@ -119,7 +145,7 @@ class Counts:
 
     def _index(self, index: Any, size: int) -> Ints:
         """Each step's `index`, which is below `size`, moved clear of the other logs' indices."""
-        return (self.steps >> _LOG_BIT) * size + index
+        return self.steps // _PER_LOG * size + index
 
     def _add_up(self, index: Any, weights: Floats, size: int) -> Floats:
         sums = add_up(self._index(index, size), weights, math.prod(self._shape) * size)
@@ -127,7 +153,7 @@ class Counts:
 
     def _by_arm_and_level(self, weights: Floats) -> Floats:
         _, target, arm = self.columns
-        sums = self._add_up(arm * self.levels + (target >> 1), weights, 2 * self.levels)
+        sums = self._add_up(arm * self.levels + target // 2, weights, 2 * self.levels)
         return sums.reshape(*self._shape, 2, -1)
 
     def _decline(self, where: Any, reason: str, value: Any = None) -> None:
@@ -147,7 +173,7 @@ class Batch(Counts):
 
     @classmethod
     def of(cls, logs: list[Counts]) -> Self:
-        steps = np.concatenate([log.steps | (i << _LOG_BIT) for i, log in enumerate(logs)])
+        steps = np.concatenate([log.steps + i * _PER_LOG for i, log in enumerate(logs)])
         return cls(steps, np.concatenate([log.times for log in logs]), np.zeros(len(logs), bool))
 
     def apply(self, estimator: Callable[[Counts], Estimate]) -> Floats:

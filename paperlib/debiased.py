@@ -36,9 +36,23 @@ _UNEXPLAINED_SHARE = 0.01
 
 
 def plug_in(counts: Counts) -> Estimate:
-    """Fit the birth-death model and solve it for GTE. This attains the plug-in bound.
+    """Fit the birth-death model to a log, and solve it for GTE.
 
-    Like `lstd` and `dq`, it needs steady demand, which `practice.analyze` tests for.
+    Parameters
+    ----------
+    counts
+        From `Counts.from_log`. Demand must be steady, which `practice.analyze` tests for. A log
+        that cannot support the estimate raises `InsufficientData`.
+
+    Returns
+    -------
+    Estimate
+        GTE, in bookings per customer, and its variance by the delta method.
+
+    Notes
+    -----
+    Ours. It attains the plug-in bound, which lies below that of Theorem A.4 because the
+    estimator knows the form of the model.
 
     Examples
     --------
@@ -61,8 +75,30 @@ def dq(counts: Counts) -> Estimate:
     """Differences in Q's, which tends to dρ_a/da: nearer GTE than the naive limit, as a rule.
 
     Q(k, z) is the long-run worth of giving arm z to a customer who finds k booked listings, while
-    the experiment goes on as before. The estimate is the mean of Q(k, 1) - Q(k, 0) in the fitted
-    birth-death model, and its variance includes the error in Q.
+    the experiment goes on as before.
+
+    Parameters
+    ----------
+    counts
+        From `Counts.from_log`. Demand must be steady, which `practice.analyze` tests for. A log
+        that cannot support the estimate raises `InsufficientData`.
+
+    Returns
+    -------
+    Estimate
+        The mean of Q(k, 1) - Q(k, 0), in bookings per customer. Its variance includes the error
+        in Q.
+
+    Notes
+    -----
+    Section 5.2 cites this estimator. Our version takes Q from the fitted birth-death model.
+
+    Examples
+    --------
+    >>> from paperlib import scenarios, simulate_log
+    >>> log = simulate_log(scenarios.three_listings(), customers=200_000, rng=1)
+    >>> round(dq(Counts.from_log(log.occupied, log.arm, log.booked)).estimate, 3)  # GTE: 0.0335
+    0.034
     """
     fit = BirthDeathFit.of(counts)
     law = fit.laws(fit.allocation[..., None])[..., 0, :]
@@ -74,11 +110,33 @@ def lstd(counts: Counts) -> Estimate:
     """Tabular off-policy LSTD, which lets each arm be any chain on the states (occupied, booked).
 
     With one feature per state, LSTD's average reward is that of the empirical chain, which is how
-    it is computed here. This attains σ²_UB.
+    it is computed here.
+
+    Parameters
+    ----------
+    counts
+        From `Counts.from_log`. Demand must be steady, which `practice.analyze` tests for. A log
+        that cannot support the estimate raises `InsufficientData`.
+
+    Returns
+    -------
+    Estimate
+        GTE, in bookings per customer, and its variance.
+
+    Notes
+    -----
+    It attains σ²_UB, the bound of Theorem A.4.
+
+    Examples
+    --------
+    >>> from paperlib import scenarios, simulate_log
+    >>> log = simulate_log(scenarios.three_listings(), customers=200_000, rng=1)
+    >>> round(lstd(Counts.from_log(log.occupied, log.arm, log.booked)).estimate, 3)  # GTE: 0.0335
+    0.035
     """
     _require_variety(counts)
     states, origin, target, arm, times = _recurrent_steps(counts)
-    log, earned = states // (2 * counts.levels), states[target] & 1
+    log, earned = states // (2 * counts.levels), (states % 2)[target]
     pseudo = _PSEUDO_BOOKINGS * _total(counts.customers) / np.maximum(_total(counts.bookings), 1)
     pooled = times * (pseudo.ravel()[log] / add_up(origin, times, log.size))[origin]
 
@@ -86,7 +144,7 @@ def lstd(counts: Counts) -> Estimate:
     for z in (0, 1):
         chain = EmpiricalChain(log, origin, target, times * (arm == z) + pooled)
         customers = counts.customers[..., z, :]
-        by_level = add_up(states >> 1, chain.law, customers.size).reshape(customers.shape)
+        by_level = add_up(states // 2, chain.law, customers.size).reshape(customers.shape)
         _require_overlap(by_level, customers, counts)
         rate, errors = chain.evaluate(earned)
         variance += add_up(log, chain.law**2 / chain.visits * chain.expected(errors**2))

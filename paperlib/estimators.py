@@ -17,6 +17,18 @@ class Estimate:
 
     A value that the data do not define is NaN. The statistic is NaN where the variance is NaN
     or zero, and such a test does not reject.
+
+    Attributes
+    ----------
+    estimate
+        The effect, in the outcome's units per customer.
+    variance
+        The variance of that estimate, not multiplied by N.
+
+    Examples
+    --------
+    >>> round(float(Estimate(estimate=0.02, variance=0.0001).pvalue), 4)
+    0.0455
     """
 
     estimate: Any
@@ -33,22 +45,60 @@ class Estimate:
         return 2 * ndtr(-np.abs(self.statistic))
 
     def rejects(self, alpha: float = 0.05, *, alternative: str = "two-sided") -> Any:
-        """Whether the test rejects; `alternative` is "two-sided", "greater" or "less"."""
+        """Whether the test rejects the hypothesis of no effect (Section 3.4).
+
+        Parameters
+        ----------
+        alpha
+            The level of the test.
+        alternative
+            "two-sided", "greater" or "less".
+
+        Returns
+        -------
+        bool or array
+            In the shape of `estimate`.
+        """
         cutoff = critical_value(alpha, alternative)
         if alternative == "two-sided":
             return np.abs(self.statistic) > cutoff
         return (self.statistic if alternative == "greater" else -self.statistic) > cutoff
 
     def interval(self, alpha: float = 0.05) -> tuple[Any, Any]:
-        """The ends of the normal confidence interval at level 1 - `alpha`."""
+        """The normal confidence interval.
+
+        Parameters
+        ----------
+        alpha
+            One minus its level: 0.05 gives a 95% interval.
+
+        Returns
+        -------
+        low, high
+            Each in the shape and the units of `estimate`.
+        """
         half_width = critical_value(alpha) * np.sqrt(self.variance)
         return self.estimate - half_width, self.estimate + half_width
 
 
 def naive(arm: ArrayLike, outcome: ArrayLike) -> Estimate:
-    """The difference in means, from each customer's arm (0 or 1) and numeric outcome.
+    """The difference in means and its naive variance, from each customer's arm and outcome.
 
-    Customers run along the last axis. Earlier axes, broadcast together, are separate experiments.
+    Parameters
+    ----------
+    arm
+        0 for control and 1 for treatment, of shape (..., N).
+    outcome
+        Any numbers, of shape (..., N). Earlier axes, broadcast together, are separate experiments.
+
+    Returns
+    -------
+    Estimate
+        Treatment minus control, of shape (...). The variance needs two customers in each arm.
+
+    Notes
+    -----
+    Sections 3.2 and 3.4. The statistic is Welch's, read against the normal law.
 
     Examples
     --------
@@ -82,7 +132,23 @@ def naive_from_counts(
     n_treatment: ArrayLike,
     booked_treatment: ArrayLike,
 ) -> Estimate:
-    """The difference in means of a binary outcome, from each arm's customers and bookings.
+    """The same as `naive` for a booked-or-not outcome, from each arm's totals.
+
+    Parameters
+    ----------
+    n_control, n_treatment
+        Each arm's customers: numbers, or arrays that broadcast together.
+    booked_control, booked_treatment
+        How many of those customers booked.
+
+    Returns
+    -------
+    Estimate
+        In bookings per customer, in the shape of the counts.
+
+    Notes
+    -----
+    Sections 3.2 and 3.4.
 
     Examples
     --------

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import gammaln
+from scipy.stats import binom
 
 from paperlib import _checks
 from paperlib._checks import Floats, Ints
@@ -22,17 +22,47 @@ _ROUNDING = 1e-13
 
 @dataclass(frozen=True, eq=False)
 class ExactLaw:
-    """Every value that the naive estimate and its variance can take, and the chance of each."""
+    """Every value that the naive estimate and its variance can take, and the chance of each.
+
+    Attributes
+    ----------
+    values
+        An `Estimate` of shape (values,).
+    chances
+        Their probabilities, of the same shape.
+    """
 
     values: Estimate
     chances: Floats
 
     def mean(self, quantity: ArrayLike) -> float:
-        """The expectation of a quantity given for each value, such as `values.rejects()`."""
+        """The expectation of a quantity.
+
+        Parameters
+        ----------
+        quantity
+            One number or flag for each value, such as `values.rejects()`.
+
+        Returns
+        -------
+        float
+            Its mean under `chances`.
+        """
         return float((self.chances * np.asarray(quantity)).sum())
 
     def distance(self, other: "ExactLaw") -> float:
-        """The total variation distance between two joint laws of (estimate, variance)."""
+        """The total variation distance between two joint laws of (estimate, variance).
+
+        Parameters
+        ----------
+        other
+            Another `ExactLaw`.
+
+        Returns
+        -------
+        float
+            From 0, for equal laws, to 1.
+        """
         pairs = [np.stack([x.values.estimate, x.values.variance], 1) for x in (self, other)]
         # An irrational scale keeps rational values away from the edges of the rounding cells.
         _, cell = np.unique(
@@ -43,9 +73,31 @@ class ExactLaw:
 
 
 def all_assignments(customers: int, fewest: int = 1) -> Ints:
-    """Every assignment vector with at least `fewest` customers in each arm, one per row."""
+    """Every way to put customers into two arms.
+
+    Parameters
+    ----------
+    customers
+        N, at most 20.
+    fewest
+        The fewest customers that either arm may have.
+
+    Returns
+    -------
+    array
+        One assignment of zeros and ones in each row, of shape (assignments, N).
+
+    Notes
+    -----
+    Theorem 5.1 holds for each assignment with a customer in each arm. Section 4.1 asks for two.
+
+    Examples
+    --------
+    >>> all_assignments(2).tolist()
+    [[0, 1], [1, 0]]
+    """
     n = _checks.whole("customers", customers, 1, 20)
-    rows = np.arange(2**n)[:, None] >> np.arange(n - 1, -1, -1) & 1
+    rows = np.indices((2,) * n).reshape(n, -1).T
     treated = rows.sum(axis=1)
     return rows[np.minimum(treated, n - treated) >= fewest]
 
@@ -53,7 +105,23 @@ def all_assignments(customers: int, fewest: int = 1) -> Ints:
 def seen_laws(market: Market, assignment: ArrayLike, start: Start = "control") -> Floats:
     """ν_i^Z, the law of the state that each customer finds, given everyone's arm.
 
-    An `assignment` of shape (..., N) gives shape (..., N, K + 1). `start` is as in `simulate`.
+    Parameters
+    ----------
+    market
+        A `Market` of at most 2,000 listings.
+    assignment
+        Z, each customer's arm as 0 or 1, of shape (..., N).
+    start
+        What the first customer sees, as in `simulate`.
+
+    Returns
+    -------
+    array
+        The chance of each number of booked listings, of shape (..., N, K + 1).
+
+    Notes
+    -----
+    Proposition B.1 puts these laws between those of all control and all treatment.
 
     Examples
     --------
@@ -73,23 +141,78 @@ def seen_laws(market: Market, assignment: ArrayLike, start: Start = "control") -
 
 
 def expected_estimate(market: Market, assignment: ArrayLike, start: Start = "control") -> Any:
-    """E[difference in means | Z], for one assignment or an array of them."""
+    """The exact mean of the difference in means, given everyone's arm.
+
+    Parameters
+    ----------
+    market, assignment, start
+        As in `seen_laws`.
+
+    Returns
+    -------
+    float or array
+        In bookings per customer, of shape (...). It is NaN if an arm is empty.
+
+    Notes
+    -----
+    By Theorem 5.1, it overstates GTE for a sign-consistent treatment, from control's steady state.
+
+    Examples
+    --------
+    >>> float(expected_estimate(Market(1.0, [0, 1], [0.5, 0], [1, 0]), [1, 0], start=0))
+    0.75
+    """
     arms = _arms(assignment)
     curves = np.stack([market.control, market.treatment])
     return naive(arms, (seen_laws(market, arms, start) * curves[arms]).sum(axis=-1)).estimate
 
 
 def dominates(upper: ArrayLike, lower: ArrayLike) -> Any:
-    """Definition 5.1, along the last axis: no tail is lighter, and some tail is heavier."""
+    """Whether one law has no lighter upper tail than another, and some heavier one.
+
+    Parameters
+    ----------
+    upper, lower
+        Laws on the same ordered states, of shape (..., K + 1).
+
+    Returns
+    -------
+    bool or array
+        Of shape (...). Differences below 1e-13 count as rounding.
+
+    Notes
+    -----
+    This is the strict stochastic dominance of Definition 5.1.
+
+    Examples
+    --------
+    >>> bool(dominates([0.2, 0.8], [0.5, 0.5])), bool(dominates([0.5, 0.5], [0.5, 0.5]))
+    (True, False)
+    """
     gap = np.cumsum(np.subtract(upper, lower)[..., ::-1], axis=-1)
     return (gap.min(axis=-1) > -_ROUNDING) & (gap.max(axis=-1) > _ROUNDING)
 
 
 def statistic_law(market: Market, customers: int, allocation: float = 0.5) -> ExactLaw:
-    """The law of the naive test after `customers` customers, starting from control's steady state.
+    """The exact law of the naive test, starting from control's steady state.
 
-    An A/A test can have up to about 1,000 customers, and any other up to about 100 in a small
-    market. For an A/A test, counts with a chance below 1e-13 are left out.
+    Parameters
+    ----------
+    market
+        The `Market`. If its arms are alike, counts with a chance below 1e-13 are left out.
+    customers
+        N: up to about 1,000 if the arms are alike, and otherwise about 100 in a small market.
+    allocation
+        a, each customer's chance of being treated.
+
+    Returns
+    -------
+    ExactLaw
+        Each possible estimate and variance, with its chance.
+
+    Notes
+    -----
+    Ours. It shows how large N must be for the limit in Theorem 4.2 to apply.
 
     Examples
     --------
@@ -110,11 +233,35 @@ def statistic_law(market: Market, customers: int, allocation: float = 0.5) -> Ex
 def aa_law(
     outcomes: ArrayLike, chances: ArrayLike, allocation: float = 0.5, *, shuffle: bool = False
 ) -> ExactLaw:
-    """The naive test in a general A/A experiment, given two customers in each arm (Section 4.1).
+    """The exact law of the naive test in an A/A experiment with any dependence between outcomes.
 
-    Row r of `outcomes` is one possible (Y₁, …, Y_N), and has probability `chances[r]`. With
-    `shuffle`, the outcomes are first put in a uniformly random order, as in Proposition 4.1.
-    The values run through `all_assignments(N, fewest=2)` for each row and order in turn.
+    Parameters
+    ----------
+    outcomes
+        Of shape (rows, N), with N from 4 to 20. Each row is one possible (Y₁, …, Y_N).
+    chances
+        Each row's probability, of shape (rows,).
+    allocation
+        a, each customer's chance of being treated.
+    shuffle
+        Whether the outcomes are first put in a uniformly random order. N is then at most 7.
+
+    Returns
+    -------
+    ExactLaw
+        The law given two customers in each arm. Its values run through
+        `all_assignments(N, fewest=2)` for each row and order in turn.
+
+    Notes
+    -----
+    By Theorem 4.1 the naive variance is unbiased here, and by Proposition 4.1 a shuffle changes
+    nothing.
+
+    Examples
+    --------
+    >>> law = aa_law([[0, 0, 1, 3]], chances=[1])
+    >>> round(law.mean(law.values.variance), 6), round(law.mean(law.values.estimate**2), 6)
+    (2.0, 2.0)
     """
     rows = _checks.array("outcomes", outcomes, 2)
     weights = _checks.distribution("chances", chances, len(rows))
@@ -169,9 +316,7 @@ def _null_counts(market: Market, n: int, allocation: float) -> tuple[Any, ...]:
 
 
 def _binomial(trials: Any, chance: float) -> tuple[Ints, Floats]:
-    k = np.arange(trials + 1)
-    ways = gammaln(trials + 1) - gammaln(k + 1) - gammaln(trials - k + 1)
-    law = np.exp(ways + k * np.log(chance) + (trials - k) * np.log1p(-chance))
+    law = binom.pmf(k := np.arange(trials + 1), trials, chance)
     return k[law > _ROUNDING], law[law > _ROUNDING]
 
 

@@ -1,5 +1,9 @@
-"""Effects, variances and bounds of an experiment on a market, exactly and in O(K)."""
+"""Effects, variances and bounds of an experiment on a market, exactly and in O(K).
 
+Numbered equations are those of the book's methods page.
+"""
+
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +14,167 @@ from paperlib import _checks
 from paperlib._checks import Floats
 from paperlib.birth_death import BirthDeath, log, log_sum
 from paperlib.market import Market
-from paperlib.power import Limits, NormalTest, exp
+from paperlib.power import NormalTest, exp
+
+
+@dataclass(frozen=True, eq=False)
+class Limits:
+    """What an experiment's estimates tend to as the number of customers N grows.
+
+    Effects are in outcomes per customer, and variances are multiplied by N. Power comes from the
+    central limit theorem, so it is approximate at small N.
+
+    Attributes
+    ----------
+    rho_control, rho_treatment
+        ρ₀ and ρ₁, the mean outcome if nobody, or everybody, is treated.
+    ade
+        The average direct effect, which the difference in means tends to (Theorem 3.1).
+    naive_variance
+        The limit of N times the naive variance estimate (Theorem 3.2).
+    true_variance
+        N times the variance of the difference in means, with every covariance (Theorem 3.1).
+    log_unbiased_bound
+        log σ²_UB (Theorem A.4), which stays finite when the bound itself overflows.
+    """
+
+    rho_control: float
+    rho_treatment: float
+    ade: float
+    naive_variance: float
+    true_variance: float
+    log_unbiased_bound: float
+
+    @property
+    def gte(self) -> float:
+        """The global treatment effect, ρ₁ - ρ₀. It is 0 if they differ only by rounding."""
+        if math.isclose(self.rho_treatment, self.rho_control, rel_tol=2e-15):
+            return 0.0
+        return self.rho_treatment - self.rho_control
+
+    @property
+    def unbiased_bound(self) -> float:
+        """σ²_UB, the least variance of an estimator that is unbiased whatever the two chains."""
+        return exp(self.log_unbiased_bound)
+
+    def naive_power(
+        self, n: ArrayLike, alpha: float = 0.05, *, alternative: str = "two-sided"
+    ) -> Any:
+        """The chance that the naive test rejects; a false positive probability if GTE = 0.
+
+        Parameters
+        ----------
+        n
+            The customers in both arms together: a number, or an array of any shape.
+        alpha
+            The level of the test.
+        alternative
+            "two-sided", "greater" or "less".
+
+        Returns
+        -------
+        float or array
+            A probability, in the shape of `n`. It follows from Theorems 3.1 and 3.2.
+        """
+        return self._naive.power(n, alpha, alternative)
+
+    def unbiased_power(
+        self, n: ArrayLike, alpha: float = 0.05, *, alternative: str = "two-sided"
+    ) -> Any:
+        """The chance that a test based on an unbiased estimator at the bound rejects.
+
+        Parameters
+        ----------
+        n, alpha, alternative
+            As in `naive_power`.
+
+        Returns
+        -------
+        float or array
+            A probability, in the shape of `n` (Section 5.2).
+        """
+        return self._unbiased.power(n, alpha, alternative)
+
+    def naive_log_fnp(
+        self, n: ArrayLike, alpha: float = 0.05, *, alternative: str = "two-sided"
+    ) -> Any:
+        """The natural log of the naive test's false negative probability.
+
+        Parameters
+        ----------
+        n, alpha, alternative
+            As in `naive_power`.
+
+        Returns
+        -------
+        float or array
+            log(1 - power), in the shape of `n`. It stays accurate when the power rounds to 1.
+        """
+        return self._naive.log_fnp(n, alpha, alternative)
+
+    def unbiased_log_fnp(
+        self, n: ArrayLike, alpha: float = 0.05, *, alternative: str = "two-sided"
+    ) -> Any:
+        """The natural log of the unbiased test's false negative probability.
+
+        Parameters
+        ----------
+        n, alpha, alternative
+            As in `naive_power`.
+
+        Returns
+        -------
+        float or array
+            log(1 - power), in the shape of `n`, as Figure 2 draws it.
+        """
+        return self._unbiased.log_fnp(n, alpha, alternative)
+
+    def naive_sample_size(
+        self, power: float = 0.8, alpha: float = 0.05, *, alternative: str = "two-sided"
+    ) -> float:
+        """The fewest customers with which the naive test has a given power.
+
+        Parameters
+        ----------
+        power
+            The chance of rejecting that is wanted, strictly between 0 and 1.
+        alpha, alternative
+            As in `naive_power`.
+
+        Returns
+        -------
+        float
+            A whole number of customers, in both arms together; inf if no number is enough.
+        """
+        return self._naive.sample_size(power, alpha, alternative)
+
+    def unbiased_sample_size(
+        self, power: float = 0.8, alpha: float = 0.05, *, alternative: str = "two-sided"
+    ) -> float:
+        """The fewest customers with which the unbiased test has a given power.
+
+        Parameters
+        ----------
+        power, alpha, alternative
+            As in `naive_sample_size`.
+
+        Returns
+        -------
+        float
+            A whole number of customers, or inf.
+        """
+        return self._unbiased.sample_size(power, alpha, alternative)
+
+    @property
+    def _naive(self) -> NormalTest:
+        if self.naive_variance == 0:
+            return NormalTest(0.0, math.nan)
+        drift = self.ade / math.sqrt(self.naive_variance)
+        return NormalTest(drift, math.sqrt(self.true_variance / self.naive_variance))
+
+    @property
+    def _unbiased(self) -> NormalTest:
+        return NormalTest.calibrated(self.gte, self.log_unbiased_bound)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,19 +191,41 @@ class Asymptotics(Limits):
 
     @property
     def structured_bound(self) -> float:
-        """Our bound on the variance of an unbiased estimator that knows the birth-death form."""
+        """Our plug-in bound: the least variance, if the estimator knows the birth-death form."""
         return exp(self.log_structured_bound)
 
     def structured_power(
         self, n: ArrayLike, alpha: float = 0.05, *, alternative: str = "two-sided"
     ) -> Any:
-        """Like `unbiased_power`, for an estimator at the plug-in bound."""
+        """Ours: the chance that a test based on an estimator at the plug-in bound rejects.
+
+        Parameters
+        ----------
+        n, alpha, alternative
+            As in `naive_power`.
+
+        Returns
+        -------
+        float or array
+            A probability, in the shape of `n`.
+        """
         return self._structured.power(n, alpha, alternative)
 
     def structured_sample_size(
         self, power: float = 0.8, alpha: float = 0.05, *, alternative: str = "two-sided"
     ) -> float:
-        """Like `unbiased_sample_size`, for an estimator at the plug-in bound."""
+        """Ours: the fewest customers with which a test at the plug-in bound has a given power.
+
+        Parameters
+        ----------
+        power, alpha, alternative
+            As in `naive_sample_size`.
+
+        Returns
+        -------
+        float
+            A whole number of customers, or inf.
+        """
         return self._structured.sample_size(power, alpha, alternative)
 
     @property
@@ -48,9 +234,24 @@ class Asymptotics(Limits):
 
 
 def steady_state(market: Market, allocation: float) -> Floats:
-    """π_a, the long-run law of the number of booked listings, with K + 1 entries.
+    """π_a, the long-run law of the number of booked listings.
 
-    An `allocation` of 0 gives global control, and 1 gives global treatment.
+    Parameters
+    ----------
+    market
+        The `Market`.
+    allocation
+        a, the share of customers treated: 0 gives global control, and 1 global treatment.
+
+    Returns
+    -------
+    array
+        The chance of 0, 1, …, K booked listings, of shape (K + 1,). Arriving customers find the
+        same law.
+
+    Notes
+    -----
+    Section 3.1 defines π₀ and π₁, and Section 3.2 π_a.
 
     Examples
     --------
@@ -63,7 +264,24 @@ def steady_state(market: Market, allocation: float) -> Floats:
 
 
 def asymptotics(market: Market, allocation: float = 0.5) -> Asymptotics:
-    """The large-sample behaviour of an experiment that treats a share `allocation` of customers.
+    """The large-sample behaviour of an experiment, exactly and in time linear in K.
+
+    Parameters
+    ----------
+    market
+        The `Market`.
+    allocation
+        a, the share of customers treated, strictly between 0 and 1.
+
+    Returns
+    -------
+    Asymptotics
+        The effects, in bookings per customer; the variances and bounds, each multiplied by N; and
+        methods for each test's power and sample size.
+
+    Notes
+    -----
+    Theorems 3.1 and 3.2 give the limits of the naive test, and Theorem A.4 the unbiased bound.
 
     Examples
     --------
@@ -108,8 +326,8 @@ class _Arm:
         chain = BirthDeath(booking, down)
         top, p = chain.top, chain.up
         self.rho = chain.mean(p)
+        # Equation (3) gives the value's steps d(k), and equation (4) the net worth u(k) = 1 + d(k).
         self.flux = chain.flux(p)
-        # The flux of `down` gives 1 + d(k) without the cancellation when d(k) is close to -1.
         log_flow = chain.log_law[:-1] + chain.log_up
         log_net_gain = chain.flux(down)[1] - log_flow
         log_variance = chain.log_step_variance(self.flux[1] - log_flow, log_net_gain)
@@ -117,19 +335,20 @@ class _Arm:
         log_weight = 2 * chain.log_law - experiment.log_law[: top + 1] - np.log(share)
         log_pass = log(1 - p)
         q = experiment.up[: top + 1]
-        # Theorem A.4 sums over states (k, y). If q(k) = 1 then p(k) = 1, and (k, 0) drops out.
+        # Equation (7), which is Theorem A.4. If q(k) = 1 then p(k) = 1, and no customer passes.
         passed = 2 * log_pass - np.log(np.where(q < 1, 1 - q, 1)) + log_variance
         booked = 2 * chain.log_up - experiment.log_up[:top] + log_variance[1:]
         self.log_unbiased = np.logaddexp(
             log_sum(log_weight + passed), log_sum(log_weight[:-1] + booked)
         )
+        # The first sum of equation (8).
         self.log_structured = log_sum(
             log_weight[:-1] + chain.log_up + log_pass[:-1] + 2 * log_net_gain
         )
 
 
 def _covariance_sum(experiment: BirthDeath, lift: Floats, surprise: Floats) -> float:
-    """Σ_{j>1} C_j(0,0) + C_j(1,1) - C_j(0,1) - C_j(1,0), from one Poisson equation."""
+    """Σ_{j>1} C_j(0,0) + C_j(1,1) - C_j(0,1) - C_j(1,0), by equation (5)."""
     sign, log_flux = experiment.flux(lift)
     log_ratio = log_flux - experiment.log_up
     through_state = exp(log_sum(log_flux + log_ratio - experiment.log_law[:-1]))
@@ -138,7 +357,7 @@ def _covariance_sum(experiment: BirthDeath, lift: Floats, surprise: Floats) -> f
 
 
 def _log_release_terms(experiment: BirthDeath, control: _Arm, treatment: _Arm) -> float:
-    """The part of the plug-in bound that comes from estimating the shared τ(k)/λ."""
+    """The second sum of equation (8), which comes from estimating the shared τ(k)/λ."""
     signs, logs = np.zeros((2, experiment.top)), np.full((2, experiment.top), -np.inf)
     for z, (sign, log_flux) in enumerate((control.flux, treatment.flux)):
         signs[z, : sign.size], logs[z, : sign.size] = sign, log_flux

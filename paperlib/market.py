@@ -31,6 +31,10 @@ class Market:
     control, treatment
         p₀(k) and p₁(k), the chance that an arriving customer books. Both are 0 at k = K.
 
+    Notes
+    -----
+    Section 3.1. The unit of time is yours to choose, and must be the same in both rates.
+
     Examples
     --------
     >>> market = Market(3.0, [0, 1, 2, 3], [0.8, 0.6, 0.4, 0], [0.85, 0.7, 0.45, 0])
@@ -69,8 +73,19 @@ class Market:
     ) -> Self:
         """Average customer types into one market, weighting each by its arrival rate.
 
-        `arrival_rates` has one entry per type, and `control` and `treatment` one row per type.
-        The result keeps only the averages, on which all of the paper's results depend.
+        Parameters
+        ----------
+        arrival_rates
+            Each type's customers per unit of time, of shape (types,).
+        release_rates
+            τ(k), of shape (K + 1,).
+        control, treatment
+            Each type's booking curve, of shape (types, K + 1).
+
+        Returns
+        -------
+        Market
+            It keeps only the averages, on which all of the paper's results depend (Section 3.1).
 
         Examples
         --------
@@ -108,7 +123,11 @@ class Market:
 
     @property
     def sign(self) -> Sign:
-        """The treatment's class (Definition 3.1); "positive" and "negative" are strict."""
+        """Whether the treatment raises or lowers the chance of booking (Definition 3.1).
+
+        It is "positive" if it raises it in some state and lowers it in none, "negative" if the
+        reverse, "null" if it does neither, and "sign-inconsistent" if it does both.
+        """
         helps = (self.treatment > self.control).any()
         hurts = (self.treatment < self.control).any()
         if helps:
@@ -121,11 +140,33 @@ class Market:
         return self.release_rates / self.arrival_rate
 
     def with_curves(self, control: ArrayLike, treatment: ArrayLike) -> Self:
-        """The same arrivals and releases with other booking curves, as for an A/A test."""
+        """The same arrivals and releases with other booking curves, as for an A/A test.
+
+        Parameters
+        ----------
+        control, treatment
+            The new booking curves, each of shape (K + 1,).
+
+        Returns
+        -------
+        Market
+            A new market.
+        """
         return type(self)(self.arrival_rate, self.release_rates, control, treatment)
 
     def booking(self, allocation: float) -> Floats:
-        """q_a(k), the booking curve when a share `allocation`, from 0 to 1, is treated."""
+        """q_a(k), the booking curve during an experiment (Section 3.2).
+
+        Parameters
+        ----------
+        allocation
+            a, the share of customers treated, from 0 to 1.
+
+        Returns
+        -------
+        array
+            The chance that a customer books, by booked listings, of shape (K + 1,).
+        """
         if not 0 <= _checks.number("allocation", allocation) <= 1:
             _checks.refuse("allocation", allocation, "lie from 0 to 1")
         mixed = (1 - allocation) * self.control + allocation * self.treatment

@@ -16,7 +16,16 @@ _EDGE = 1e-12
 
 @dataclass(frozen=True)
 class MeanField:
-    """The limit of Theorem 5.3: λ̄, and τ̄, p̄₀ and p̄₁ as functions of the booked share s.
+    """The limit of Theorem 5.3, in which a market is described by its booked share s.
+
+    Parameters
+    ----------
+    load
+        λ̄, customers per listing and unit of time.
+    release
+        The function τ̄(s): releases per listing and unit of time.
+    control, treatment
+        The functions p̄₀(s) and p̄₁(s): the chance of booking.
 
     Examples
     --------
@@ -37,7 +46,18 @@ class MeanField:
         effect: float = 0.05,
         outside_option: float = 1.0,
     ) -> "MeanField":
-        """The limit of `logit_market` under the "mean_field" reading."""
+        """The limit of `logit_market` under the "mean_field" reading.
+
+        Parameters
+        ----------
+        load, value, effect, outside_option
+            As in `logit_market`.
+
+        Returns
+        -------
+        MeanField
+            Its limit as K grows.
+        """
         load, value = _checks.positive("load", load), _checks.positive("value", value)
         _checks.positive("value + effect", value + _checks.number("effect", effect))
         _checks.positive("outside_option", outside_option)
@@ -48,17 +68,50 @@ class MeanField:
         return cls(load, lambda s: s, booking(value), booking(value + effect))
 
     def equilibrium(self, allocation: float) -> float:
-        """The booked share at which bookings and releases balance."""
+        """The booked share at which bookings and releases balance.
+
+        Parameters
+        ----------
+        allocation
+            a, the share of customers treated, from 0 to 1.
+
+        Returns
+        -------
+        float
+            A share of the listings, between 0 and 1.
+        """
         _checks.probabilities("allocation", allocation)
         return float(brentq(self._slope, _EDGE, 1 - _EDGE, args=(allocation,), xtol=1e-15))
 
     def rate(self, allocation: float, share: float) -> float:
-        """I_a(s): the stationary law gives a booked share s a chance of about exp(-K I_a(s))."""
+        """I_a(s): the stationary law gives a booked share s a chance of about exp(-K I_a(s)).
+
+        Parameters
+        ----------
+        allocation, share
+            a, from 0 to 1; and s, strictly between them.
+
+        Returns
+        -------
+        float
+            The rate per listing, which is 0 at the `equilibrium`.
+        """
         start = self.equilibrium(allocation)
         return float(quad(self._slope, start, share, args=(allocation,), epsabs=1e-14)[0])
 
     def log_growth_rate(self, allocation: float = 0.5) -> float:
-        """log γ, the largest I_a(s) - 2 I_z(s) over both arms z and all shares s."""
+        """log γ, the largest I_a(s) - 2 I_z(s) over both arms z and all shares s.
+
+        Parameters
+        ----------
+        allocation
+            a, strictly between 0 and 1.
+
+        Returns
+        -------
+        float
+            The rise in log σ²_UB with each further listing, in a large market.
+        """
         allocation = _checks.fraction("allocation", allocation)
 
         def loss(share: float, z: int) -> float:

@@ -1,5 +1,6 @@
 """Spreading independent runs over threads or an executor, and summarising them."""
 
+import builtins
 import math
 import os
 import sys
@@ -29,7 +30,21 @@ Report = Callable[[int], None]
 
 
 def mean_and_error(samples: ArrayLike) -> tuple[Any, Any]:
-    """The mean over runs (the first axis) and its Monte Carlo standard error.
+    """The mean over runs, and its Monte Carlo standard error.
+
+    Parameters
+    ----------
+    samples
+        Numbers or flags of shape (runs, ...), from at least two independent runs.
+
+    Returns
+    -------
+    mean, error
+        Each of shape (...), in the units of `samples`.
+
+    Notes
+    -----
+    Ours. It gives the ± of the book's simulated figures.
 
     Examples
     --------
@@ -43,7 +58,27 @@ def mean_and_error(samples: ArrayLike) -> tuple[Any, Any]:
 
 
 def variance_and_error(samples: ArrayLike) -> tuple[Any, Any]:
-    """The variance over runs (the first axis) and its Monte Carlo standard error."""
+    """The variance over runs, and its Monte Carlo standard error.
+
+    Parameters
+    ----------
+    samples
+        Numbers of shape (runs, ...), from at least two independent runs.
+
+    Returns
+    -------
+    variance, error
+        Each of shape (...), in the squared units of `samples`. The error does not assume normality.
+
+    Notes
+    -----
+    Ours, to compare a simulation with the variance in Theorem 3.1.
+
+    Examples
+    --------
+    >>> [round(float(x), 4) for x in variance_and_error([1, 2, 6])]
+    [7.0, 3.5]
+    """
     values = np.asarray(samples, dtype=np.float64)
     squares, error = mean_and_error(np.square(values - values.mean(axis=0)))
     correction = len(values) / (len(values) - 1)
@@ -171,7 +206,7 @@ def _ignore(done: int) -> None:
 
 def _someone_watches() -> bool:
     """True at a terminal or in a live notebook. Batch runs, which store outputs, take no input."""
-    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    shell = getattr(builtins, "get_ipython", lambda: None)()
     if hasattr(shell, "kernel"):
         request = shell.kernel.get_parent()  # type: ignore[union-attr]
         return bool(request.get("content", {}).get("allow_stdin"))

@@ -19,15 +19,35 @@ def logit_market(
     effect: float = 0.05,
     outside_option: float = 1.0,
 ) -> Market:
-    """The logit market of Section 5.2 and Appendix C.
+    """The logit market, in which each free listing adds to the odds of booking.
 
-    Customers arrive at rate K·`load` and book with probability (K - k)v / (E + (K - k)v), where
-    v is `value` (v₀) in control and `value + effect` (v₀ + δ) in treatment. With ε the
-    `outside_option`, the paper's text supports three readings of the rest:
+    A customer books with probability (K - k)v / (E + (K - k)v), where v is her arm's value.
 
-    - "printed": E = ε and τ(k) = k, the equations to the letter.
-    - "mean_field": E = Kε and τ(k) = k, which meets the hypotheses of Theorem 5.3.
-    - "quoted": E = Kε and τ(k) = K, which gives the booking rates that the paper quotes.
+    Parameters
+    ----------
+    listings
+        K, the number of listings.
+    reading
+        With ε the `outside_option`, the paper's text supports three readings:
+
+        - "printed": E = ε and τ(k) = k, the equations to the letter.
+        - "mean_field": E = Kε and τ(k) = k, which meets the hypotheses of Theorem 5.3.
+        - "quoted": E = Kε and τ(k) = K, which gives the booking rates that the paper quotes.
+    load
+        Customers per listing and unit of time, so that λ = K·`load`.
+    value, effect
+        v₀, a free listing's value in control; and δ, which treatment adds to it.
+    outside_option
+        ε, the value of not booking.
+
+    Returns
+    -------
+    Market
+        A sign-consistent market, with the sign of `effect`.
+
+    Notes
+    -----
+    Section 5.2 and Appendix C. The defaults are the paper's.
 
     Examples
     --------
@@ -50,10 +70,29 @@ def logit_market(
 
 
 def step_market(listings: int, quiet: float, busy: float) -> Market:
-    """The family of Section 6: λ = τ(k) = 1, and control customers book half the time.
+    """A market with λ = τ(k) = 1, in which control customers book half the time.
 
-    Treated customers book with probability `quiet` while fewer than two listings are booked, and
-    with probability `busy` from then on.
+    Parameters
+    ----------
+    listings
+        K, at least 2.
+    quiet, busy
+        A treated customer's chance of booking while fewer than two listings are booked, and from
+        then on.
+
+    Returns
+    -------
+    Market
+        It is sign-inconsistent if `quiet` and `busy` lie on opposite sides of ½.
+
+    Notes
+    -----
+    This is the family of Examples 6.1 and 6.2.
+
+    Examples
+    --------
+    >>> step_market(3, quiet=0.6, busy=0.1).treatment.tolist()
+    [0.6, 0.6, 0.1, 0.0]
     """
     booked = np.arange(_checks.whole("listings", listings, 2, MAX_LISTINGS) + 1)
     has_room = booked < listings
@@ -61,7 +100,21 @@ def step_market(listings: int, quiet: float, busy: float) -> Market:
 
 
 def example_6_1(listings: int = 100) -> Market:
-    """Example 6.1: a sign-inconsistent treatment with GTE = 0 and ADE < 0.
+    """A sign-inconsistent treatment with GTE = 0 and ADE < 0.
+
+    Parameters
+    ----------
+    listings
+        K, at least 2.
+
+    Returns
+    -------
+    Market
+        The `step_market` with a `busy` of 0.1, and the `quiet` that makes GTE zero.
+
+    Notes
+    -----
+    Example 6.1, in which the naive test's false positive rate tends to 1.
 
     Examples
     --------
@@ -75,23 +128,69 @@ def example_6_1(listings: int = 100) -> Market:
 
 
 def example_6_2(listings: int = 30) -> Market:
-    """Example 6.2: a sign-inconsistent treatment with GTE > 0 and ADE close to 0."""
+    """A sign-inconsistent treatment with GTE > 0 and ADE close to 0.
+
+    Parameters
+    ----------
+    listings
+        K, at least 2.
+
+    Returns
+    -------
+    Market
+        The `step_market` with a `quiet` of 0.62 and a `busy` of 0.0745.
+
+    Notes
+    -----
+    Example 6.2, in which the naive test gains almost no power from more customers.
+
+    Examples
+    --------
+    >>> from paperlib import asymptotics
+    >>> limit = asymptotics(example_6_2())
+    >>> round(limit.gte, 4), round(abs(limit.ade), 4)
+    (0.0087, 0.0)
+    """
     return step_market(listings, 0.62, 0.0745)
 
 
 def three_listings() -> Market:
-    """Ours: a market small enough to follow by hand, with strong interference."""
+    """A market small enough to follow by hand, with strong interference.
+
+    Returns
+    -------
+    Market
+        Three listings, three customers per mean stay, and a positive treatment.
+
+    Notes
+    -----
+    Ours, to illustrate Section 3.
+
+    Examples
+    --------
+    >>> three_listings().control.tolist()
+    [0.8, 0.6, 0.4, 0.0]
+    """
     return Market(3.0, [0, 1, 2, 3], [0.8, 0.6, 0.4, 0], [0.85, 0.7, 0.45, 0])
 
 
 def two_listings() -> Market:
-    """Ours: a positive treatment that the unbiased test finds sooner than the naive test."""
+    """A positive treatment that the unbiased test finds sooner than the naive test.
+
+    Returns
+    -------
+    Market
+        Two listings, and a treatment that helps only when one is booked.
+
+    Notes
+    -----
+    Ours. It shows that the naive test's higher power in Section 5.2 is not universal.
+
+    Examples
+    --------
+    >>> from paperlib import asymptotics
+    >>> limit = asymptotics(two_listings())
+    >>> limit.unbiased_sample_size() < limit.naive_sample_size()
+    True
+    """
     return Market(1.0, [0, 1, 2], [0.3, 0.05, 0], [0.3, 0.1, 0])
-
-
-def random_market(rng: np.random.Generator, listings: int) -> Market:
-    """Ours: a random market that meets Assumptions 3.1 and 3.2, with a positive treatment."""
-    curves = np.sort(rng.uniform(0.05, 0.95, (2, listings)), axis=1)[:, ::-1]
-    control, treatment = np.pad(np.sort(curves, axis=0), ((0, 0), (0, 1)))
-    rates = np.pad(np.sort(rng.uniform(0.2, 1, listings)), (1, 0))
-    return Market(rng.uniform(0.5, 3), rates, control, treatment)

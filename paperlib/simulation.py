@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from paperlib import _checks, monte_carlo
 from paperlib._checks import Floats, Ints
+from paperlib.counts import pack, unpack
 from paperlib.estimators import Estimate, naive_from_counts
 from paperlib.limits import steady_state
 from paperlib.market import Market
@@ -48,11 +49,19 @@ def simulate(
 
     Parameters
     ----------
+    market
+        The `Market`.
     customers
-        One sample size N or several. Each run is one experiment, read at every N.
+        One sample size N, or several in any order. Each run is one experiment, read at every N.
+    runs
+        The number of experiments.
+    allocation
+        a, each customer's chance of being treated.
     start
         What the first customer sees: the steady state of "control" (Assumption 5.1),
-        "treatment" or the "experiment"; a number of booked listings; or a law on 0..K.
+        "treatment" or the "experiment"; a number of booked listings; or a law of shape (K + 1,).
+    rng
+        A seed or a numpy `Generator`, which then moves on. None gives new results each time.
     workers
         Threads to use; by default one per core.
     executor
@@ -64,7 +73,12 @@ def simulate(
     Returns
     -------
     Estimate
-        Arrays of shape (runs, number of sample sizes), with NaN where a value is undefined.
+        In bookings per customer, as arrays of shape (runs, number of sample sizes), even for one
+        size. A value is NaN where an arm has too few customers to define it.
+
+    Notes
+    -----
+    The experiment is that of Section 3.2, and the test that of Section 3.4.
 
     Examples
     --------
@@ -108,9 +122,22 @@ def simulate_log(
 ) -> "pd.DataFrame":
     """One experiment's log, with a row per customer in order of arrival.
 
-    The columns are `time` (0 at the first arrival), `occupied` (booked listings that the
-    customer found), `arm` (1 if treated) and `booked`. It is the first run that `simulate` makes
-    with the same `start` and `rng`.
+    Parameters
+    ----------
+    market, allocation, start, rng
+        As in `simulate`. The log is the first run that it makes with the same arguments.
+    customers
+        N, the number of rows.
+
+    Returns
+    -------
+    DataFrame
+        The columns are `time` (in the market's unit, from 0 at the first arrival), `occupied`
+        (booked listings that the customer found), `arm` (1 if treated) and `booked` (0 or 1).
+
+    Notes
+    -----
+    `arm` and `booked` are the Z_i and Y_i of Section 3.2.
 
     Examples
     --------
@@ -133,18 +160,19 @@ def log_columns(market: Market, sampler: "Sampler", customers: int) -> dict[str,
     """The columns of `simulate_log`."""
     clock = monte_carlo.generator(sampler.key, 0)
     event_rates = market.arrival_rate + market.release_rates
-    time, codes = np.zeros(customers), np.empty(customers, np.int64)
+    time, levels_found = np.zeros(customers), np.empty(customers, np.int64)
+    arms, bookings = np.empty((2, customers), np.int8)
     for end, piece in sampler.paths(range(1), np.array([customers])):
-        codes[end - piece.size : end] = piece
+        occupied, booked, arm = unpack(piece)
+        rows = slice(end - piece.size, end)
+        levels_found[rows], bookings[rows], arms[rows] = occupied, booked, arm
         # Between two arrivals, the market waits once at each level that it passes through.
-        found = piece[1:] >> 2
-        waits = (piece[:-1] + 2 >> 2) - found + 1
+        found, waits = occupied[1:], (occupied + booked)[:-1] - occupied[1:] + 1
         ends = waits.cumsum()
         levels = np.repeat(found + ends - 1, waits) - np.arange(waits.sum())
         elapsed = (clock.standard_exponential(levels.size) / event_rates[levels]).cumsum()
         time[end - found.size : end] = time[end - piece.size] + elapsed[ends - 1]
-    arm, booked = (codes & 1).astype(np.int8), (codes >> 1 & 1).astype(np.int8)
-    return {"time": time, "occupied": codes >> 2, "arm": arm, "booked": booked}
+    return {"time": time, "occupied": levels_found, "arm": arms, "booked": bookings}
 
 
 def sample_sizes(
@@ -193,6 +221,7 @@ class Sampler:
         release_first = market.release_rates / (market.release_rates + market.arrival_rate)
         if release_first.max() > 1 - 1e-9:
             raise ValueError("to simulate, release_rates must be at most 1e9 times arrival_rate")
+        # Equation (9) of the methods page, on a scale of 2⁵³.
         table = np.empty((market.listings + 1, 2, 2), np.int64)
         parts = (0, treated_from, market.control), (treated_from, _DRAWS, market.treatment)
         for z, (low, high, booking) in enumerate(parts):
@@ -210,12 +239,12 @@ class Sampler:
         booked = booking_draw < (end - high) / (end - low)
         row = 2 * (occupied + booked) + (pending >= self.treated_from)
         counts = [~treated, ~treated & booked, treated, treated & booked]
-        return streams, np.array(
-            [pending, row, np.zeros_like(row), *counts, np.full_like(row, -(2**63))]
-        )
+        # The last row is an empty tally that is already due, so that `advance` starts a fresh one.
+        due = np.full_like(row, -(2**63))
+        return streams, np.array([pending, row, np.zeros_like(row), *counts, due])
 
     def paths(self, runs: range, targets: Ints) -> Iterator[tuple[int, Ints]]:
-        """Each run's customers as 4·occupied + 2·booked + arm, in pieces that end at each target.
+        """Each run's customers as `counts.pack` codes them, in pieces that end at each target.
 
         Each piece comes with the run's number of customers so far, and begins with the last
         customer of the piece before.
@@ -224,7 +253,7 @@ class Sampler:
 
         for stream, lane in zip(*(x.T.copy() for x in self.first_customers(runs)), strict=True):
             booked, treated = lane[4] + lane[6], lane[5]
-            seen, last = 1, 4 * ((lane[1] >> 1) - booked) + 2 * booked + treated
+            seen, last = 1, pack(lane[1] // 2 - booked, booked, treated)
             for target in targets.tolist():
                 while True:
                     codes = np.empty(min(target - seen, _EVENTS_PER_CALL) + 1, np.int64)

@@ -5,6 +5,7 @@ Run as a script, this refreshes all stored outputs.
 
 import io
 import os
+import shutil
 import sys
 import tempfile
 from functools import partial
@@ -13,11 +14,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from paperlib import drawn
-from paperlib.publishing import chapters
+from paperlib.publishing import chapters, drawn
 
 EXPECTED = Path(__file__).parent / "book/figures"
 DRAWN = Path(__file__).parent / "book/drawn"
+PICTURE = Path(__file__).parents[1] / ".github/interference.png"  # the README shows it
 
 
 def figures(path):
@@ -42,7 +43,7 @@ def assert_matches(name, output):
 
 
 def drawing(csv):
-    """A record from `paperlib.drawn`, with its words as words."""
+    """A record from `publishing.drawn`, with its words as words."""
     words = dict.fromkeys(drawn.WORDS, str)
     return pd.read_csv(csv, dtype=words).fillna(dict.fromkeys(words, ""))
 
@@ -86,6 +87,8 @@ def refresh(paths):
                     check()
                 except (AssertionError, FileNotFoundError):
                     (record / file).write_text(text, encoding="utf-8")
+                    if name == PICTURE.stem:
+                        shutil.copyfile(output / "figures" / PICTURE.name, PICTURE)
     names = {name for path in chapters.every() for name in figures(path)}
     for record in (*EXPECTED.glob("*.csv"), *DRAWN.glob("*.csv")):
         if record.stem not in names:

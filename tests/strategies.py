@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import strategies as st
 
 from paperlib import Market
-from paperlib.scenarios import random_market
+from paperlib.studies.claims.base import random_market
 
 allocations = st.floats(0.05, 0.95)
 

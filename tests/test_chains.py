@@ -5,8 +5,8 @@ from strategies import allocations, any_markets, assert_agrees
 
 from paperlib import Market, asymptotics
 from paperlib.chains import Chain, Experiment
+from paperlib.limits import Limits
 from paperlib.monte_carlo import mean_and_error, variance_and_error
-from paperlib.power import Limits
 from paperlib.scenarios import example_6_1, logit_market
 
 FLIP = [[0, 1], [1, 0]]

@@ -8,12 +8,12 @@ import pytest
 from strategies import assert_agrees
 
 from paperlib import Market, asymptotics, simulate, simulate_log
-from paperlib.claims import second_route
-from paperlib.claims.additions import ENDLESS, endless_log
-from paperlib.comparison import scorecard, simulate_all, theory
 from paperlib.counts import Batch
 from paperlib.debiased import Counts, InsufficientData, dq, lstd, plug_in
 from paperlib.scenarios import example_6_1, logit_market, three_listings
+from paperlib.studies.claims import second_route
+from paperlib.studies.claims.additions import ENDLESS, endless_log
+from paperlib.studies.comparison import scorecard, simulate_all, theory
 from paperlib.studies.model_free import model_free_dq
 
 DEBIASED = [plug_in, lstd, dq]

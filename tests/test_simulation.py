@@ -187,3 +187,14 @@ def test_ctrl_c_stops_hours_of_work_once_the_bar_shows(customers, runs):
         assert b"KeyboardInterrupt" in child.communicate(timeout=60)[1]
     finally:
         child.kill()
+
+
+def test_the_generator_is_numpys_sfc64():
+    from paperlib._kernels import uniform
+
+    source = np.random.SFC64(1)
+    stream, ours = tuple(source.state["state"]["state"]), []
+    for _ in range(50):
+        draw, stream = uniform(tuple(map(np.uint64, stream)))
+        ours.append(draw)
+    assert ours == np.random.Generator(source).random(50).tolist()

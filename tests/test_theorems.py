@@ -9,8 +9,8 @@ from strategies import allocations, any_markets, regular_markets
 from paperlib import asymptotics, steady_state
 from paperlib.chains import Experiment
 from paperlib.estimators import naive
-from paperlib.extensions import studies
 from paperlib.finite_sample import aa_law, all_assignments, dominates, expected_estimate, seen_laws
+from paperlib.studies import open_directions
 
 ARMS = all_assignments(6)
 paths = st.lists(st.lists(st.integers(-9, 9), min_size=5, max_size=5), min_size=1, max_size=4)
@@ -72,13 +72,13 @@ def test_theorem_4_1_and_proposition_4_1(rows, a):
 
 def test_a_long_switchback_has_each_arms_own_long_run_variance():
     """Each arm has half of the customers, and its bookings' variance sums their covariances."""
-    market, expected = studies.market("mean_field"), 0
+    market, expected = open_directions.market("mean_field"), 0
     for curve in (market.control, market.treatment):
         alone = Experiment.from_market(market.with_curves(curve, curve))
         lagged = np.eye(alone.law.size) - alone.control.matrix + alone.law
         booked = np.arange(alone.law.size) % 2 - alone.control.rate
         expected += 2 * (alone.law * booked) @ (2 * np.linalg.solve(lagged, booked) - booked)
-    found = studies.long_periods([market.listings]).switchback_variance.item()
+    found = open_directions.long_periods([market.listings]).switchback_variance.item()
     assert found == pytest.approx(expected)
 
 

@@ -1,4 +1,4 @@
-/* A market's plan and its advice. They follow planning.py and words/plans.py in paperlib/practice,
+/* A market's plan and its advice. They follow forecast.py, advice.py and words/plans.py in paperlib/practice,
    and the browser tests hold them to `paperlib plan` word for word. */
 "use strict";
 

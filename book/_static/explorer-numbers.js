@@ -1,4 +1,4 @@
-/* Numbers in words, digit for digit as paperlib/practice/_text.py writes them. */
+/* Numbers in words, digit for digit as paperlib/practice/_messages.py writes them. */
 "use strict";
 
 (globalThis.Explorer ??= {}).numbers = (() => {

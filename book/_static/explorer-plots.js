@@ -6,7 +6,7 @@
   const { formulas, findings } = Explorer;
   const { ALPHA, FIELDS, written } = Explorer.settings;
 
-  // The colours, dashes and markers of paperlib/plotting.py. Truth takes the theme's ink.
+  // The colours, dashes and markers of publishing/plotting.py. Truth takes the theme's ink.
   const [DASHED, DASH_DOT, DOTTED] = ["7px,3px", "12px,3px,2px,3px", "2px,3px"];
   const ROLES = {
     naive: ["#D55E00", "solid", "circle"],

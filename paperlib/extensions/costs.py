@@ -5,16 +5,30 @@ from typing import TypeVar
 
 from paperlib import _checks
 from paperlib.estimators import Estimate
-from paperlib.power import Limits
+from paperlib.limits import Limits
 
 Result = TypeVar("Result", bound=Estimate | Limits)
 
 
 def net_of_cost(result: Result, cost: float) -> Result:
-    """An `Estimate` or `Limits` with `cost`, in bookings per customer, taken off the effect.
+    """Take a launch's cost off its effect.
 
-    The tests of the result then ask whether the effect differs from the cost, and with
-    `alternative="greater"` whether it exceeds it.
+    Parameters
+    ----------
+    result
+        An `Estimate`, or the `Limits` of an experiment.
+    cost
+        In bookings per customer.
+
+    Returns
+    -------
+    Estimate or Limits
+        Its tests ask whether the effect differs from the cost, and with `alternative="greater"`
+        whether it exceeds it.
+
+    Notes
+    -----
+    Ours, for the costly launch that Section 7 raises.
 
     Examples
     --------

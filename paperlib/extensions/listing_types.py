@@ -64,7 +64,18 @@ class TwoTypes:
         return self._choose(np.array(self.listings, float) - booked)
 
     def steady_state(self, allocation: float) -> Floats:
-        """The long-run law of the two numbers booked; `allocation` runs from 0 to 1."""
+        """The long-run law of the numbers booked of each type.
+
+        Parameters
+        ----------
+        allocation
+            a, the share of customers treated, from 0 to 1.
+
+        Returns
+        -------
+        array
+            Of shape (listings[0] + 1, listings[1] + 1).
+        """
         share = _checks.probabilities("allocation", allocation, 0)
         rates = self.arrival_rate * (np.array([1 - share, share]) @ self.choices).reshape(-1, 2)
         flows = [rates[: -self._stride, 0], rates[:-1, 1], -rates.sum(axis=1)]
@@ -76,13 +87,35 @@ class TwoTypes:
         return law.reshape(self.choices.shape[:2]) / law.sum()
 
     def effects(self, allocation: float = 0.5) -> tuple[float, float]:
-        """GTE and ADE, exactly."""
+        """GTE and ADE, exactly.
+
+        Parameters
+        ----------
+        allocation
+            a, the share of customers treated, strictly between 0 and 1.
+
+        Returns
+        -------
+        gte, ade
+            In bookings per customer.
+        """
         shares = 0.0, _checks.fraction("allocation", allocation), 1.0
         booking = self.choices.sum(axis=-1)
         return _effects([np.tensordot(self.steady_state(a), booking) for a in shares])
 
     def mean_field_effects(self, allocation: float = 0.5) -> tuple[float, float]:
-        """The limits of GTE and ADE as listings, arrivals and outside option grow in proportion."""
+        """The limits of GTE and ADE as listings, arrivals and outside option grow in proportion.
+
+        Parameters
+        ----------
+        allocation
+            a, the share of customers treated, strictly between 0 and 1.
+
+        Returns
+        -------
+        gte, ade
+            In bookings per customer.
+        """
         rates = []
         for share in (0.0, _checks.fraction("allocation", allocation), 1.0):
             free, previous = np.array(self.listings, float), np.inf
@@ -104,6 +137,16 @@ class TwoTypes:
 
         As in Section A.4, the state is what the last customer found and did. The chains are
         dense, which allows 25 listings of each type.
+
+        Parameters
+        ----------
+        allocation
+            a, the share of customers treated, strictly between 0 and 1.
+
+        Returns
+        -------
+        Experiment
+            With a booking as its reward.
         """
         booking = self.choices.reshape(-1, 2, 2)
         acts = np.concatenate([1 - booking.sum(axis=-1, keepdims=True), booking], axis=-1)

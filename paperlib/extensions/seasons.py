@@ -74,10 +74,26 @@ class Seasons:
 
 
 def booking_chances(market: Market, seasons: Seasons, treated: float | Sequence[float]) -> Floats:
-    """Each customer's exact chance of booking in control and in treatment, as an (N, 2) array.
+    """Each customer's exact chance of booking in either arm, in time O(NK²).
 
-    `treated` is the chance of treatment, for everyone or for each customer; zeros and ones give
-    one fixed assignment. It decides what the earlier customers did. The cost is O(NK²).
+    Parameters
+    ----------
+    market
+        A `Market` of fewer than 2,000 listings.
+    seasons
+        The N customers and their conditions.
+    treated
+        The chance of treatment, for everyone or of shape (N,); zeros and ones give one fixed
+        assignment. It decides what the earlier customers did.
+
+    Returns
+    -------
+    array
+        Of shape (N, 2): the chance if this customer is in control, and if she is treated.
+
+    Notes
+    -----
+    Ours. It extends the recursion of Appendix B to the changing demand of Section 7.
 
     Examples
     --------
@@ -112,7 +128,23 @@ def booking_chances(market: Market, seasons: Seasons, treated: float | Sequence[
 def horizon_effects(
     market: Market, seasons: Seasons, allocation: float = 0.5
 ) -> tuple[float, float]:
-    """GTE_N of Section 7, per customer, and the average direct effect over the same customers.
+    """The global and the direct effect on one experiment's customers, as demand changes.
+
+    Parameters
+    ----------
+    market, seasons
+        As in `booking_chances`.
+    allocation
+        a, the share of customers treated.
+
+    Returns
+    -------
+    gte, ade
+        Exact means over the N customers, in bookings per customer.
+
+    Notes
+    -----
+    The first is GTE_N of Section 7, per customer.
 
     Examples
     --------
@@ -127,7 +159,32 @@ def horizon_effects(
 
 
 def seasonal_log(market: Market, seasons: Seasons, *, rng: Seed = None) -> "pd.DataFrame":
-    """Like `paperlib.simulate_log`, with an even split, but with demand that follows `seasons`."""
+    """One experiment's log, with an even split and demand that changes.
+
+    Parameters
+    ----------
+    market
+        The `Market` before the seasons' factors.
+    seasons
+        The N customers and their conditions.
+    rng
+        As in `paperlib.simulate`.
+
+    Returns
+    -------
+    DataFrame
+        N rows, with the columns of `paperlib.simulate_log`.
+
+    Notes
+    -----
+    Ours, for the changing demand of Section 7.
+
+    Examples
+    --------
+    >>> from paperlib.scenarios import three_listings
+    >>> seasonal_log(three_listings(), Seasons([50, 150], traffic=[0.5, 1.5]), rng=1).shape
+    (200, 4)
+    """
     import pandas as pd
 
     stream, parts, now = generator(new_key(rng), 0), [], 0.0

@@ -50,7 +50,18 @@ class Trials:
     booking_rate: Floats
 
     def rejects(self, alpha: float = 0.05) -> Any:
-        """Whether the two-sided t-test on the randomised units rejects."""
+        """Whether the two-sided t-test on the randomised units rejects.
+
+        Parameters
+        ----------
+        alpha
+            The level of the test.
+
+        Returns
+        -------
+        array
+            One flag for each entry of `by_unit`.
+        """
         pvalue = 2 * stdtr(self.degrees_of_freedom, -np.abs(self.by_unit.statistic))
         return pvalue < _checks.fraction("alpha", alpha)
 
@@ -69,16 +80,19 @@ def run_trials(
     executor: Executor | None = None,
     progress: bool | None = None,
 ) -> Trials:
-    """Run many independent experiments, each from the steady state of control.
+    """Run many independent experiments on individual listings, each from control's steady state.
 
-    As in `paperlib.simulate`, a run's outcomes depend only on `rng` and the run's index.
+    As in `paperlib.simulate`, a run's outcomes depend only on `rng` and the run's index: not on the
+    workers, the number of other runs, or the other sizes asked for.
 
     Parameters
     ----------
     market
-        Its listings must be released independently: τ(k) = k τ(1).
+        A `TwoTypes`, or a `Market` whose listings are released independently: τ(k) = k τ(1).
     customers
-        The sample size N, or `Seasons`.
+        The length of a run: N, or `Seasons`.
+    runs, allocation, rng, workers, executor, progress
+        As in `paperlib.simulate`.
     design
         "customer" tosses a coin for each customer, and "switchback" one for each period.
         "listing" treats a share `allocation` of at most 2,000 listings. Each free listing then
@@ -88,7 +102,17 @@ def run_trials(
         Equally likely lengths of stay, in the market's unit of time, to use in place of its
         exponential stays: one sequence, or one for each period.
     sizes
-        Numbers of customers at which to read each run.
+        One number of customers or several, up to N, after which to read each run.
+
+    Returns
+    -------
+    Trials
+        With `sizes`, its arrays have the shape that `simulate` gives, (runs, number of sizes).
+        Otherwise each run is read at its end, and they have shape (runs,).
+
+    Notes
+    -----
+    Ours, for the designs, seasons and listing types that Section 7 leaves open.
 
     Examples
     --------
@@ -189,7 +213,7 @@ def _log_choose(n: Any, k: Any) -> Floats:
 
 @dataclass(frozen=True)
 class _Setup:
-    """All that a worker needs, with the mean stay as the unit of time. See `_kernel`."""
+    """All that a worker needs, with the mean stay as the unit of time. See `_trial_loops`."""
 
     choices: Floats
     start_cdf: Floats
@@ -211,7 +235,7 @@ class _Setup:
         return np.stack(rows, axis=-1)
 
     def _play(self, customers: Ints, runs: range) -> tuple[Ints, Ints]:
-        from paperlib.extensions._kernel import play_memoryless, play_timed
+        from paperlib.extensions._trial_loops import play_memoryless, play_timed
 
         streams, draws = monte_carlo.streams(self.key, runs)
         states = np.searchsorted(self.start_cdf / self.start_cdf[-1], draws[0], side="right")

@@ -1,9 +1,22 @@
-"""Does interference matter for your experiment? Plan one, analyse its log, and share the answer."""
+"""Does interference matter for your experiment? Plan one, analyse its log, and share the answer.
 
+Each of `planning`, `analysis` and `reporting` is an entry point, which takes three steps:
+
+1. Read. `scenario_files` and `business` give a market, and `logs` a clean table.
+2. Decide. `forecast` works out a plan. `inference` tests a log, with `design`, `occupancy` and
+   `launch`, and fills in `results`. `advice` says what follows. All return figures and
+   `findings`, and no sentences but their refusals of bad input.
+3. Word. `words` turns those into sentences, tables, figures and pages.
+"""
+
+from paperlib import _old_paths
 from paperlib.practice.analysis import Analysis, analyze
-from paperlib.practice.launch.decision import Launch
-from paperlib.practice.page import report
+from paperlib.practice.business import business_market
+from paperlib.practice.findings import Finding
 from paperlib.practice.planning import Plan, plan
-from paperlib.practice.scenario import business_market
+from paperlib.practice.reporting import report
+from paperlib.practice.results import Launch
 
-__all__ = ["Analysis", "Launch", "Plan", "analyze", "business_market", "plan", "report"]
+__all__ = ["Analysis", "Finding", "Launch", "Plan", "analyze", "business_market", "plan", "report"]
+
+_old_paths.serve(__name__)

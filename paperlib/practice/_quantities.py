@@ -3,7 +3,7 @@
 import re
 from decimal import Decimal
 
-from paperlib.practice._text import quoted, suggestion
+from paperlib.practice._messages import quoted, suggestion
 
 MAX_CHARACTERS = 200
 

@@ -1,36 +1,115 @@
-"""The naive test on a log, with the checks and corrections that the log allows."""
+"""`analyze`: read a log, decide what it shows, and put that in words."""
 
 import math
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
-
-import numpy as np
-from scipy.special import betainc
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 from paperlib import _checks
-from paperlib.estimators import Estimate, from_moments
+from paperlib.estimators import Estimate
 from paperlib.market import MAX_LISTINGS
-from paperlib.practice import design, occupancy, wording
-from paperlib.practice._text import counted, p_value, quoted
-from paperlib.practice.design import Units
-from paperlib.practice.launch import decision
-from paperlib.practice.result import CHECK_LEVEL, Analysis
-from paperlib.practice.words import launches
+from paperlib.practice import advice, inference
+from paperlib.practice.findings import Finding
+from paperlib.practice.results import CHECK_LEVEL, STEADY_ESTIMATORS, LogResult
+from paperlib.practice.words import analyses, sentence
+from paperlib.practice.words.summary import Section, Summary, strict
 
-if TYPE_CHECKING:
-    from paperlib.practice.logs import Log
 
-_CAUSES = {
-    "after": (
-        "It looks as if occupancy was recorded after each customer's own booking. That makes the "
-        "bins depend on the outcome: subtract the outcome from it, and run again."
-    ),
-    "reversed": "It looks as if the log runs newest first: give --time, or reverse the rows.",
-    "": (
-        "The rows may be out of order (give --time), some bookings may be missing or take several "
-        "listings, or occupancy may be refreshed only now and then."
-    ),
-}
+@dataclass(frozen=True, eq=False, repr=False)
+class Analysis(LogResult[str], Summary):
+    """The answer of `analyze`. It prints as a summary, whose parts are "warnings", "advice",
+    "log", "test", "launch", "occupancy", "debiased" and "conditions".
+
+    Attributes
+    ----------
+    labels, sizes, means
+        Each is a pair: control, then treatment.
+    columns
+        The heading of each column that was read, under its keyword, such as "outcome".
+    naive
+        The difference in means with its naive variance: the paper's test. With `unit`, the
+        variance is cluster-robust.
+    launch
+        The effect of a launch, or the reason why this log cannot give it.
+    sample_ratio_pvalue
+        The exact two-sided test of the arms' sizes against `allocation`; NaN without one.
+    bins, sign_test
+        The effect by occupancy, and the test for a change of its sign.
+    debiased, unavailable
+        Each of "plug_in", "lstd" and "dq" has an estimate in the first, or a reason in the second.
+    unexplained_rises
+        The rows at which occupancy rose by more than the previous customer's booking.
+    steadiness_pvalue
+        The test that demand is steady, as the debiased estimates assume; NaN if it was not made.
+    warnings, notes
+        Reasons to doubt the result, and what reading the log skipped or assumed.
+    findings
+        For each of the `warnings`, a `Finding` with its stable code and its figures.
+    design
+        What the log shows of returning visitors, of totals, and of arms assigned by period.
+    """
+
+    findings: list[Finding] = field(default_factory=list)
+
+    @property
+    def advice(self) -> list[str]:
+        """What to do, in plain words. It holds under the `conditions`."""
+        return [sentence(found) for found in advice.for_log(self)]
+
+    @property
+    def conditions(self) -> list[str]:
+        """What the advice rests on, and what this log could not check."""
+        return [sentence(found) for found in advice.conditions_for_log(self)]
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `paperlib analyze --json` prints."""
+        result: dict[str, Any] = {}
+        for name, pair in (("label", self.labels), ("n", self.sizes), ("mean", self.means)):
+            result |= {f"{name}_control": pair[0], f"{name}_treatment": pair[1]}
+        result |= self._test(self.naive) | {"alpha": self.alpha, "decision": self.decision}
+        result["launch"] = self.launch.to_dict()
+        if self.allocation is not None:
+            p = self.sample_ratio_pvalue
+            ratio = {"allocation": self.allocation, "p_value": p}
+            result["sample_ratio"] = ratio | {"mismatch": p < CHECK_LEVEL}
+        found = self.design
+        result["design"] = {
+            "by_period": found.by_period,
+            "totals": found.totals,
+            "repeating_column": found.repeats and found.repeats.column,
+        }
+        if found.units:
+            result["units"] = vars(found.units) | {"variance_ratio": found.variance_ratio}
+        if test := self.sign_test:
+            result["by_occupancy"] = [vars(part) | self._test(part.effect) for part in self.bins]
+            result["sign_test"] = {
+                "statistic": test.statistic,
+                "p_value": test.pvalue,
+                "bins": test.bins,
+                "sign_changes": self.sign_changes,
+            }
+        if "occupied" in self.columns:
+            result["debiased"] = {
+                name: self._test(self.debiased.get(name, Estimate(math.nan, math.nan)))
+                | {"unavailable": self.unavailable.get(name)}
+                for name in STEADY_ESTIMATORS
+            }
+            result["unexplained_rises"] = self.unexplained_rises
+            result["steadiness"] = {"p_value": self.steadiness_pvalue, "unsteady": self.unsteady}
+        result["warning_codes"] = [found.code for found in self.findings]
+        texts = ("warnings", "notes", "advice", "conditions")
+        return strict(result | {name: getattr(self, name) for name in texts})
+
+    def _test(self, test: Estimate) -> dict[str, Any]:
+        return {
+            "estimate": test.estimate,
+            "variance": test.variance,
+            "statistic": test.statistic,
+            "p_value": test.pvalue,
+            "interval": test.interval(self.alpha),
+        }
+
+    def _sections(self) -> dict[str, Section]:
+        return analyses.sections(self, self.advice, self.conditions)
 
 
 def analyze(
@@ -96,11 +175,23 @@ def analyze(
         cell does.
     allocation
         The share of the two arms' customers that was meant to be treated, to check against.
+    alpha
+        The level of the tests, and one minus that of the intervals.
     missing
         "drop" leaves out a row with a missing value; "zero" counts a missing outcome as 0.
     decimal, date_order, encoding, sheet
         For an ambiguous file: "point" or "comma"; "day" or "month", whichever comes first; the
         text encoding; and the workbook's sheet.
+
+    Returns
+    -------
+    Analysis
+        The tests, in the outcome's units per customer, with warnings and advice.
+
+    Notes
+    -----
+    The naive test is that of Section 3.4, and the advice follows Theorems 4.2 and 5.2. The checks
+    and the estimate of a launch are ours.
 
     Examples
     --------
@@ -139,169 +230,19 @@ def analyze(
         encoding=encoding,
         sheet=sheet,
     )
-    if listings is not None:
-        decision.check_listings(read, listings)
-    units = None if unit is None else design.count_units(read, drop=both_arms == "drop")
-    result = _compare(read, units, alpha, allocation)
-    if occupied is not None:
-        result = _by_occupancy(result, read)
-    return _with_launch(result, read, listings, break_even)
-
-
-def _moments(log: "Log", z: int) -> tuple[int, float, float]:
-    """An arm's size, mean and sum of squared deviations."""
-    member = log.arm == z
-    size = int(np.count_nonzero(member) if log.customers is None else log.customers[member].sum())
-    if size < 2:
-        held = counted(size, "usable row" if log.customers is None else "customer")
-        hint = ". If a row is a total, give --customers COL" if size and not log.binary else ""
-        raise ValueError(
-            f"the arm {quoted(log.labels[z])} has {held}, "
-            f"and a test needs at least two in each arm{hint}"
-        )
-    if log.binary:
-        mean = int(log.outcome.sum(where=member, dtype=np.int64)) / size
-        return size, mean, size * mean * (1 - mean)
-    values = log.outcome.compress(member).astype(np.float64, copy=False)
-    # Measured from one of its own values, a constant outcome has exactly no variance.
-    values -= (origin := float(values[0]))
-    values -= (mean := float(values.mean()))
-    return size, origin + mean, float(np.square(values, out=values).sum())
-
-
-def _compare(log: "Log", units: Units | None, alpha: float, allocation: float | None) -> Analysis:
-    moments = _moments(log, 0), _moments(log, 1)
-    (n0, mean0, _), (n1, mean1, _) = moments
-    naive = from_moments(*moments)
-    if not naive.variance > 0:
-        raise ValueError(
-            f"column {quoted(log.headings['outcome'])} is constant: {mean0:g} throughout control "
-            f"and {mean1:g} throughout treatment. With no variance there is no test; "
-            "check that --outcome names the right column"
-        )
-
-    variance, assigned = float(naive.variance), (n0, n1)
-    if units:
-        assigned = units.control, units.treatment
-        has_two = min(assigned) > 1
-        variance = design.clustered_variance(log, (n0, n1), (mean0, mean1)) if has_two else 0
-        if not variance > 1e-12 * naive.variance:
-            raise ValueError(
-                f"column {quoted(log.headings['unit'])} gives {counted(assigned[0], 'unit')} in "
-                f"control and {assigned[1]:,} in treatment. A test needs at least two in each arm, "
-                "with different outcomes; check that --unit names the right column"
-            )
-    found = design.check(log, units, variance / float(naive.variance))
-
-    warnings, ratio = [*log.warnings, *wording.design_warnings(found, log)], math.nan
-    if allocation is not None:
-        total = sum(assigned)
-        # The binomial law's two tails, in a form that takes totals of any size.
-        tails = (
-            betainc(assigned[0], assigned[1] + 1, 1 - allocation),
-            betainc(assigned[1], assigned[0] + 1, allocation),
-        )
-        ratio = min(1.0, 2 * float(min(tails)))
-        if ratio < CHECK_LEVEL:
-            warnings.append(
-                f"Sample ratio mismatch: {assigned[1] / total:.2%} of "
-                f"{'units' if units else 'customers'} were treated, "
-                f"where {allocation:.2%} were meant to be ({p_value(ratio)}). Assignment or "
-                "logging is probably losing customers from one arm, which can bias every result."
-            )
-    if log.binary and min(n * min(mean, 1 - mean) for n, mean, _ in moments) < 9.5:
-        warnings.append(
-            "An arm has fewer than 10 customers with one of the two outcomes, so the p-value and "
-            "the interval, which are large-sample approximations, are unreliable."
-        )
-    elif not log.binary and (min(n0, n1) < 30 or not all(m[2] for m in moments)):
-        warnings.append(
-            "An arm has fewer than 30 customers, or the same outcome throughout, so the p-value "
-            "and the interval, which are large-sample approximations, are unreliable."
-        )
-    return Analysis(
-        labels=log.labels,
-        sizes=(n0, n1),
-        means=(mean0, mean1),
-        columns=log.headings,
-        binary=log.binary,
-        naive=Estimate(float(naive.estimate), variance),
+    found = inference.infer(
+        read,
         alpha=alpha,
         allocation=allocation,
-        sample_ratio_pvalue=ratio,
-        warnings=warnings,
-        notes=[*log.notes, *wording.design_notes(found)],
-        design=found,
+        drop_in_both=both_arms == "drop",
+        listings=listings,
+        break_even=break_even,
     )
-
-
-def _by_occupancy(result: Analysis, log: "Log") -> Analysis:
-    from paperlib import debiased
-
-    assert log.occupied is not None
-    booked, warnings = log.outcome, list(result.warnings)
-    rises = occupancy.unexplained_rises(log.occupied, booked)
-    if rises.size:
-        warnings.append(
-            f"Occupancy rises by more than the bookings explain in {rises.size:,} of "
-            f"{booked.size:,} rows, so it is not the exact count that each customer "
-            f"found. {_CAUSES[occupancy.likely_cause(log.occupied, booked, rises.size)]} "
-            f"The first is {log.place(int(rises[0]))}."
-        )
-    complete = log.arm.min() >= 0
-    used = slice(None) if complete else log.arm >= 0
-    columns = log.occupied[used], log.arm[used], booked[used]
-
-    # A slip in logging would also fail this test, and it has a better warning above.
-    fits = complete and rises.size <= occupancy.TOLERATED_RISES * np.count_nonzero(booked)
-    steady = occupancy.steadiness_pvalue(columns[0], columns[2]) if fits else math.nan
-    # Times show growth and slow waves that the order of the rows can hide.
-    if (
-        fits
-        and log.time is not None
-        and (even := occupancy.traffic_pvalue(log.time)) < CHECK_LEVEL / 10
-    ):
-        steady = min(even, steady)
-    if steady < CHECK_LEVEL:
-        warnings.append(wording.unsteady(steady))
-
-    # Returning visitors are taken to widen every interval as they widen the naive one.
-    widen = max(result.design.variance_ratio, 1.0)
-    estimates, unavailable = {}, {}
-    counts = debiased.Counts.from_log(*columns) if complete else None
-    for name in wording.ESTIMATORS:
-        try:
-            if counts is None:
-                raise debiased.InsufficientData(
-                    "rows were left out, and the estimate has to follow every customer in turn"
-                )
-            test = getattr(debiased, name)(counts)
-            estimates[name] = replace(test, variance=test.variance * widen)
-        except debiased.InsufficientData as error:
-            unavailable[name] = str(error)
-    return replace(
-        _with_bins(result, *columns),
-        warnings=warnings,
-        debiased=estimates,
-        unavailable=unavailable,
-        unexplained_rises=rises.size,
-        steadiness_pvalue=steady,
-    )
-
-
-def _with_bins(result: Analysis, occupied: Any, arm: Any, booked: Any) -> Analysis:
-    widen = max(result.design.variance_ratio, 1.0)
-    bins = [replace(part, variance_ratio=widen) for part in occupancy.bins(occupied, arm, booked)]
-    return replace(result, bins=bins, sign_test=occupancy.gail_simon([b.score for b in bins]))
-
-
-def _with_launch(
-    result: Analysis, log: "Log", listings: int | None, break_even: float | None
-) -> Analysis:
-    launch = decision.estimate(result, log, listings)
-    if launch.replay and (found := launch.replay.occupied) is not None:
-        used = np.flatnonzero(log.arm[: found.size] >= 0)
-        result = _with_bins(result, found[used], log.arm[used], log.outcome[used])
-        launch = replace(launch, replay=replace(launch.replay, occupied=None))
-    launch = replace(decision.with_bound(launch, result), break_even=break_even)
-    return replace(result, launch=launch, warnings=result.warnings + launches.warnings(launch))
+    obstacle = found.launch.obstacle
+    worded: dict[str, Any] = {
+        "warnings": [sentence(each) for each in found.warnings],
+        "notes": [sentence(each) for each in found.notes],
+        "unavailable": {name: sentence(why) for name, why in found.unavailable.items()},
+        "launch": replace(found.launch, unavailable=sentence(obstacle) if obstacle else None),
+    }
+    return Analysis(**vars(found) | worded, findings=found.warnings)

@@ -9,7 +9,7 @@ from scipy.special import logit
 from paperlib import _checks
 from paperlib.market import MAX_LISTINGS, Market
 from paperlib.practice import _quantities
-from paperlib.practice._text import counted, percent
+from paperlib.practice._messages import counted, percent
 from paperlib.practice.booking_curves import STEEPNESS, Curve
 
 # Each of these says how readily visitors book, and one is enough.
@@ -71,6 +71,15 @@ def business_market(
     occupancy
         The mean share of listings booked, without the treatment. If `observed_conversion` is given
         too, the two must agree to within 5% of their size, and `occupancy` is the one matched.
+
+    Returns
+    -------
+    Market
+        With rates per day, and curves of shape (K + 1,).
+
+    Notes
+    -----
+    The curve is the logit of Section 5.2. Fitting it to a dashboard is ours.
 
     Examples
     --------

@@ -13,6 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import bdtr
 
+from paperlib.practice.findings import Finding
+
 if TYPE_CHECKING:
     from paperlib.practice.logs.log import Log, Sample
 
@@ -145,6 +147,33 @@ def check(log: "Log", units: Units | None, variance_ratio: float) -> Design:
     grouped = bool(alike) and not is_ordered and _sorted_by_arm(log.sample)
     by_period = bool(alike) and not grouped
     return Design(units, variance_ratio, repeats, False, None, by_period, stretches, grouped)
+
+
+def warnings(design: Design, log: "Log") -> Iterator[Finding]:
+    """The reasons that the design gives to doubt the test."""
+    units = design.units
+    if repeats := design.repeats:
+        yield Finding("repeating-identifier", **vars(repeats), sampled=log.sample.share != 1)
+    if units and units.in_both and not units.dropped:
+        yield Finding("units-in-both-arms", count=units.in_both, rows=units.rows_in_both)
+    if units and min(units.control, units.treatment) < LEAST_UNITS:
+        yield Finding("few-units", least=LEAST_UNITS)
+    if design.totals and log.customers is None:
+        yield Finding("rows-are-totals", column=design.counts_column)
+    # The test is right if the periods themselves were given as the units.
+    if design.by_period and not (units and units.control + units.treatment <= 3 * design.stretches):
+        sign = "totals" if log.customers is not None else "order" if log.time is None else "times"
+        yield Finding("arms-by-period", seen_in=sign)
+
+
+def notes(design: Design) -> Iterator[Finding]:
+    if units := design.units:
+        if units.in_both and units.dropped:
+            yield Finding("units-left-out", count=units.in_both, rows=units.rows_in_both)
+        factor = math.sqrt(design.variance_ratio)
+        yield Finding("clustered", control=units.control, treatment=units.treatment, factor=factor)
+    if design.grouped:
+        yield Finding("grouped-by-arm")
 
 
 def _in_order(log: "Log") -> Any:

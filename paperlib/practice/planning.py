@@ -1,32 +1,20 @@
-"""What an experiment on a market would find, how long it would take, and which test to use."""
+"""`plan`: read a scenario, decide what an experiment on it would find, and put that in words."""
 
-import math
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import dataclass
 from os import PathLike
 from typing import Any
 
-import numpy as np
-
 from paperlib import _checks
-from paperlib.limits import Asymptotics, asymptotics, steady_state
 from paperlib.market import Market
-from paperlib.practice import business
-from paperlib.practice import scenario as scenarios
-from paperlib.practice._text import Section, Summary, strict
-from paperlib.practice.words import plans as words
-
-# GTE is a difference of two booking rates. Below this share of them it is rounding error.
-_ROUNDING = 1e-11
-# One effect is as good as zero if it is under this share of the other, as when a curve is typed
-# to a few decimals.
-_NEGLIGIBLE = 0.01
-_SIZES = (1_000, 10_000, 100_000, 1_000_000)
-_TESTS = ("naive", "unbiased", "structured")
+from paperlib.practice import advice, scenario_files
+from paperlib.practice.forecast import TESTS, Forecast, forecast
+from paperlib.practice.scenario_files import Scenario
+from paperlib.practice.words import plans, sentence
+from paperlib.practice.words.summary import Section, Summary, strict
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Plan(Summary):
+class Plan(Forecast[str], Summary):
     """The answer of `plan`. It prints as a summary, whose parts are "advice", "market",
     "effects", "curves", "sizes", "false_positives" and "conditions".
 
@@ -44,116 +32,19 @@ class Plan(Summary):
         counts customers and not days.
     """
 
-    market: Market
-    allocation: float
-    alpha: float
-    power: float
-    limits: Asymptotics
-    customers: dict[str, float]
-    occupancy: float
-    name: str = ""
-    notes: tuple[str, ...] = ()
-    _terms: dict[str, float] = field(default_factory=dict)
-    time_unit: str | None = None
-
-    @property
-    def sign_consistent(self) -> bool:
-        """Whether the treatment never helps at one occupancy and hurts at another."""
-        return self.market.sign != "sign-inconsistent"
-
-    @property
-    def gte(self) -> float:
-        """The change in the booking rate if everyone is treated."""
-        return self.limits.gte
-
-    @property
-    def ade(self) -> float:
-        """The difference between the arms that the experiment measures."""
-        return self.limits.ade
-
-    @property
-    def overstatement(self) -> float:
-        """ADE / GTE - 1, so 0.5 is half as much again; NaN unless the two have the same sign."""
-        return _overstatement(self.gte, self.ade)
-
-    @cached_property
-    def occupancy_control(self) -> float:
-        """The mean share of listings booked without the treatment."""
-        return _occupancy(self.market, 0)
-
-    @cached_property
-    def booking_curves(self) -> dict[str, dict[str, float]]:
-        """The "steepness", "gte", "ade" and "overstatement" of each plausible booking curve.
-
-        Business terms do not say how fast conversion falls as listings fill. The "level",
-        "gentle", "logit" and "steep" curves all give the same observed conversion and occupancy,
-        and the rest of the plan assumes the logit. Empty if the market's curves were given, or if
-        GTE is 0.
-        """
-        rows = {}
-        for name, curve in business.plausible_curves(self.market).items() if self.gte else ():
-            gte, ade = (self.gte, self.ade) if name == "logit" else curve.effects(self.allocation)
-            if name != "logit" and abs(gte) <= _ROUNDING * self.limits.rho_control:
-                gte = 0.0
-            effects = {"gte": gte, "ade": ade, "overstatement": _overstatement(gte, ade)}
-            rows[name] = {"steepness": curve.steepness, **effects}
-        return rows
-
-    @property
-    def gte_range(self) -> tuple[float, float] | None:
-        """The least and greatest GTE over the `booking_curves`, if there are any."""
-        return self._range("gte")
-
-    @property
-    def overstatement_range(self) -> tuple[float, float] | None:
-        """The least and greatest `overstatement` over the `booking_curves`, if each has one."""
-        return self._range("overstatement")
-
-    def _range(self, key: str) -> tuple[float, float] | None:
-        values = [row[key] for row in self.booking_curves.values()]
-        return (min(values), max(values)) if values and np.isfinite(values).all() else None
-
-    @property
-    def days(self) -> dict[str, float]:
-        """How long each test's `customers` take to arrive, if the market's rates are per day."""
-        return {test: n / self.market.arrival_rate for test, n in self.customers.items()}
-
-    @property
-    def false_positive_rates(self) -> dict[int, float]:
-        """Where GTE is 0 or under 1% of ADE, the naive test's chance of rejecting, by customers."""
-        if abs(self.gte) > _NEGLIGIBLE * abs(self.ade):
-            return {}
-        return {n: float(self.limits.naive_power(n, self.alpha)) for n in _SIZES}
-
-    @property
-    def verdict(self) -> str:
-        """One word for the advice. The book's page on formats lists them."""
-        if not self.gte and not self.ade:
-            return "no-effect"
-        if abs(self.gte) <= _NEGLIGIBLE * abs(self.ade):
-            return "negligible-gain" if self.sign_consistent else "false-positive"
-        if abs(self.ade) <= _NEGLIGIBLE * abs(self.gte):
-            return "blind"
-        if math.isnan(self.overstatement):
-            return "wrong-sign"
-        if not self.sign_consistent:
-            return "unprotected"
-        sooner = self.customers["unbiased"] < self.customers["naive"]
-        return "unbiased-sooner" if sooner else "naive"
-
     @property
     def advice(self) -> list[str]:
         """What to do, in plain words. It holds under the `conditions`."""
-        return words.advice(self)
+        return [sentence(found) for found in advice.for_plan(self)]
 
     @property
     def conditions(self) -> list[str]:
         """What the figures and the advice rest on."""
-        return words.conditions(self)
+        return [sentence(found) for found in advice.conditions_for_plan(self)]
 
     def to_dict(self) -> dict[str, Any]:
         """What `paperlib plan --json` prints."""
-        tests = {t: {"customers": self.customers[t], "days": self.days[t]} for t in _TESTS}
+        tests = {t: {"customers": self.customers[t], "days": self.days[t]} for t in TESTS}
         rates = [{"customers": n, "rate": rate} for n, rate in self.false_positive_rates.items()]
         return strict(
             _pick(self, "name allocation alpha power time_unit sign_consistent")
@@ -167,7 +58,7 @@ class Plan(Summary):
         )
 
     def _sections(self) -> dict[str, Section]:
-        return words.sections(self)
+        return plans.sections(self, self.advice, self.conditions)
 
 
 def plan(
@@ -191,6 +82,15 @@ def plan(
         "day" says that the market's rates are per day, so that the summary gives days as well as
         customers. Business terms are always per day, and a file can say so itself.
 
+    Returns
+    -------
+    Plan
+        Both effects in bookings per customer, each test's customers and days, and the advice.
+
+    Notes
+    -----
+    The advice follows Theorem 5.2 and Section 6, and the sample sizes Theorems 3.1 and A.4.
+
     Examples
     --------
     >>> from paperlib.practice import business_market
@@ -204,9 +104,7 @@ def plan(
     """
     if not isinstance(scenario, Market | str | PathLike):
         _checks.refuse("scenario", scenario, "be a Market or the path of a scenario file")
-    read = (
-        scenarios.Scenario(scenario) if isinstance(scenario, Market) else scenarios.read(scenario)
-    )
+    read = Scenario(scenario) if isinstance(scenario, Market) else scenario_files.read(scenario)
 
     def setting(name: str, given: float | None, default: float) -> float:
         return _checks.fraction(name, read.settings.get(name, default) if given is None else given)
@@ -217,43 +115,10 @@ def plan(
         _checks.refuse("power", power, f"be above alpha = {alpha}")
     if time_unit is not None:
         _checks.choice("time_unit", time_unit, ["day"])
-    market = read.market
-    terms = business.terms_of(market)
-    limits = asymptotics(market, allocation)
-    rounding = _ROUNDING * max(limits.rho_control, limits.rho_treatment)
-    if abs(limits.gte) <= rounding:
-        limits = replace(limits, rho_treatment=limits.rho_control)
-    if abs(limits.ade) <= rounding:
-        limits = replace(limits, ade=0.0)
-
-    customers = dict.fromkeys(_TESTS, math.inf)
-    if limits.gte:
-        customers["unbiased"] = limits.unbiased_sample_size(power, alpha)
-        customers["structured"] = limits.structured_sample_size(power, alpha)
-    if np.sign(limits.ade) * limits.gte > 0:
-        customers["naive"] = limits.naive_sample_size(power, alpha)
-    return Plan(
-        market,
-        allocation,
-        alpha,
-        power,
-        limits,
-        customers,
-        _occupancy(market, allocation),
-        read.name,
-        read.notes,
-        terms,
-        "day" if terms else time_unit or read.time_unit,
-    )
-
-
-def _occupancy(market: Market, allocation: float) -> float:
-    return float(steady_state(market, allocation) @ np.linspace(0, 1, market.listings + 1))
+    found = forecast(read, allocation, alpha, power, time_unit)
+    worded: dict[str, Any] = {"notes": tuple(map(sentence, found.notes))}
+    return Plan(**vars(found) | worded)
 
 
 def _pick(source: Any, names: str) -> dict[str, Any]:
     return {name: getattr(source, name) for name in names.split()}
-
-
-def _overstatement(gte: float, ade: float) -> float:
-    return ade / gte - 1 if np.sign(ade) * gte > 0 else math.nan

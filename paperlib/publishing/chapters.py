@@ -98,6 +98,11 @@ def longest_first(paths: Iterable[Path]) -> list[Path]:
     return sorted(paths, key=lambda p: (places.get(p.stem, len(places)), -p.stat().st_size))
 
 
+def at_once() -> int:
+    """How many chapters run side by side. The extra one works while another's kernel starts."""
+    return min(thread_count(None) + 1, 8)
+
+
 def execute_all(
     paths: list[Path], output: Path | None
 ) -> Generator[tuple[Path, NotebookNode], None, None]:
@@ -142,9 +147,9 @@ def _execute_all(
 
     paths = longest_first(notebooks)
     jobs = [Job(path.stem, _prepared(notebooks[path]), timeout=900) for path in paths]
-    # Chapters already run one per core; spinning BLAS threads would slow the others.
+    # Chapters already fill the cores; spinning BLAS threads would slow the others.
     settings = {"PAPERLIB_OUTPUT": str(output.resolve() if output else ""), "OMP_NUM_THREADS": "1"}
-    with closing(finish(jobs, min(thread_count(None), 8), settings)) as finished:
+    with closing(finish(jobs, at_once(), settings)) as finished:
         for job in finished:
             yield paths[jobs.index(job)], _tidy(job.notebook)
 

@@ -13,7 +13,7 @@ import papermill
 from nbformat import NotebookNode
 
 from paperlib.publishing import processes
-from paperlib.publishing.kernels import Kernels, kernels
+from paperlib.publishing.jupyter_kernels import Kernels, kernels
 
 _SILENCE = 10.0  # seconds without news, after which a batch says what it is doing
 

@@ -13,7 +13,7 @@ from paperlib.limits import asymptotics
 from paperlib.market import Market
 from paperlib.mean_field import MeanField
 from paperlib.scenarios import logit_market
-from paperlib.studies import algebra
+from paperlib.studies import proof_algebra
 
 
 class GrowthProof:
@@ -90,7 +90,7 @@ def variance_ratios(
     field = MeanField.logit(**setup)
     share = field.equilibrium(0)
     point = {"s": share, "p": field.control(share), "v_0": setup.get("value", 0.5)}
-    formula = algebra.peak_distance()
+    formula = proof_algebra.peak_distance()
     squared_distance = float(formula.subs({x: point[x.name] for x in formula.free_symbols}))
     no_effect, rows = ratio(10_000, 0), []
     for effect, wanted in product(effects, scales):

@@ -11,7 +11,6 @@ import numpy as np
 from paperlib import _checks, debiased
 from paperlib._checks import Floats, Ints
 from paperlib.chains import releases_between_arrivals
-from paperlib.comparison import Theory, batches
 from paperlib.counts import Counts, add_up
 from paperlib.estimators import Estimate
 from paperlib.limits import steady_state
@@ -19,6 +18,7 @@ from paperlib.market import Market
 from paperlib.monte_carlo import Seed, check_size
 from paperlib.power import NormalTest
 from paperlib.simulation import Sampler, sample_sizes
+from paperlib.studies.comparison import Theory, batches
 
 
 def model_free_dq(counts: Counts) -> Estimate:
@@ -35,7 +35,7 @@ def model_free_dq(counts: Counts) -> Estimate:
     seen = counts.customers.sum(axis=-2)
     law = seen / seen.sum(axis=-1, keepdims=True)
     debiased._require_overlap(law, counts.customers.min(axis=-2), counts)
-    found = _from_steps(states // (2 * counts.levels), states & 1, origin, target, arm, times)
+    found = _from_steps(states // (2 * counts.levels), states % 2, origin, target, arm, times)
     return debiased._estimate(*found.reshape(2, *counts._shape))
 
 

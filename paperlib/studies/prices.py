@@ -13,12 +13,11 @@ import pandas as pd
 from paperlib import _checks
 from paperlib.chains import Chain, Experiment
 from paperlib.estimators import Estimate, from_moments
-from paperlib.extensions import studies
-from paperlib.limits import steady_state
+from paperlib.limits import Limits, steady_state
 from paperlib.market import Market
 from paperlib.monte_carlo import Seed, check_size, generator, mean_and_error, new_key
-from paperlib.power import Limits
 from paperlib.simulation import Sampler, arm_counts
+from paperlib.studies import open_directions
 
 CUSTOMERS = 40_000
 _VALUE = 0.5
@@ -27,7 +26,7 @@ _VALUE = 0.5
 def market(price: float, sensitivity: float) -> Market:
     """Section 7's `mean_field` market, with a change of price as its treatment."""
     lift = _checks.positive("price", price) ** -_checks.number("sensitivity", sensitivity) - 1
-    return studies.market("mean_field", _VALUE * lift)
+    return open_directions.market("mean_field", _VALUE * lift)
 
 
 def effects(price: float, sensitivities: Sequence[float]) -> pd.DataFrame:

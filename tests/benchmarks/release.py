@@ -23,7 +23,8 @@ list(chapters.execute_all([chapters.find(name) for name in sys.argv[1:]], pathli
 """
 # Between them these call every compiled loop of the released version.
 COMPILE = """
-from paperlib import comparison, extensions, simulate, simulate_log
+from paperlib.studies import comparison
+from paperlib import extensions, simulate, simulate_log
 from paperlib.chains import Experiment
 from paperlib.scenarios import three_listings
 market = three_listings()

@@ -21,10 +21,10 @@ from scipy.sparse import csr_matrix
 
 from paperlib import _kernels, asymptotics, debiased, simulate, simulate_log
 from paperlib.chains import releases_between_arrivals
-from paperlib.comparison import simulate_all
 from paperlib.extensions import run_trials
 from paperlib.monte_carlo import thread_count
 from paperlib.scenarios import example_6_1, logit_market
+from paperlib.studies.comparison import simulate_all
 
 MARKETS = {"`mean_field`, K = 200": logit_market(200, "mean_field"), "Example 6.1": example_6_1()}
 CUSTOMERS, RUNS = 100_000, 1_280

@@ -3,8 +3,8 @@ import re
 import pytest
 import stored
 
-from paperlib.notebook import output_folder
 from paperlib.publishing import chapters, install_cell, parameters
+from paperlib.publishing.notebook import output_folder
 
 CHAPTERS = chapters.every()
 FIGURES = [(name, path) for path in CHAPTERS for name in stored.figures(path)]

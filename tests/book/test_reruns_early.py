@@ -3,8 +3,7 @@
 import pytest
 from matplotlib.figure import Figure
 
-from paperlib import notebook
-from paperlib.publishing import chapters, parameters
+from paperlib.publishing import chapters, notebook, parameters
 
 CHEAP = {"1": {}, "3": {"runs": 400, "customers": 2_000}, "4": {"runs": 400, "max_customers": 20}}
 

@@ -5,8 +5,7 @@ Each case runs a chapter's cells in this process, without a kernel or pictures, 
 
 import pytest
 
-from paperlib import notebook
-from paperlib.publishing import chapters, parameters
+from paperlib.publishing import chapters, notebook, parameters
 
 
 def plain(texts):

@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 from matplotlib.colors import to_hex
 
-from paperlib import asymptotics, cli, plotting, steady_state
+from paperlib import asymptotics, cli, steady_state
+from paperlib.publishing import plotting
 
 from . import audit, harness, markets
 from .wording import assert_same_words

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from paperlib import cli
-from paperlib.practice import _quantities, _text, business_market, plan
+from paperlib.practice import _messages, _quantities, business_market, plan
 
 from . import audit, harness
 from .wording import assert_same_words, numbers
@@ -176,7 +176,7 @@ def test_numbers_are_written_as_paperlib_writes_them(tab):
         })""",
         values,
     )
-    figure, percent, duration = _text.figure, _text.percent, _quantities.duration
+    figure, percent, duration = _messages.figure, _messages.percent, _quantities.duration
     assert written == [
         [figure(x), figure(-x), figure(x, "+"), percent(x), percent(-x), duration(x)]
         for x in values

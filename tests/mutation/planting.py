@@ -77,7 +77,7 @@ def observe(copy, cache, tests, claims, pipe):
     # A wrong formula can warn thousands of times.
     warnings.simplefilter("ignore")
     if claims:
-        from paperlib.claims import GROUPS
+        from paperlib.studies.claims import GROUPS
 
         for claim in (claim for group in GROUPS.values() for claim in group):
             if "*" in claims or claim.id in claims:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 from mutation import planting
 
-from paperlib.claims import GROUPS
+from paperlib.studies.claims import GROUPS
 
 ERRORS = planting.read()
 

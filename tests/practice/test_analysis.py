@@ -6,7 +6,8 @@ import pytest
 from scipy import stats
 
 from paperlib import debiased, simulate_log
-from paperlib.practice import analyze, figures
+from paperlib.practice import analyze
+from paperlib.practice.words import figures
 from paperlib.scenarios import example_6_1, three_listings
 
 COLUMNS = {"arm": "arm", "outcome": "booked"}

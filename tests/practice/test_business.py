@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from paperlib import Market, asymptotics, steady_state
 from paperlib.practice import business_market, plan
 from paperlib.practice.business import plausible_curves
-from paperlib.practice.words import plan_figures
+from paperlib.practice.words import figures
 
 RENTALS = {"listings": 500, "visitors_per_day": 4_000, "mean_stay": 4, "lift": 0.08}
 
@@ -207,6 +207,6 @@ def test_a_stay_may_be_a_timedelta():
 
 
 def test_the_figures_curves_cross_at_the_observed_figures():
-    data = plan_figures.booking_curves(plan("example:dashboard"))["data"]
+    data = figures.booking_curves(plan("example:dashboard"))["data"]
     for name in ("level", "gentle", "logit", "steep"):
         assert np.interp(0.64, data["occupancy"], data[name]) == pytest.approx(0.02, rel=0.01)

@@ -9,7 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from paperlib import Market, simulate
-from paperlib.practice import business_market, figures, plan, scenario
+from paperlib.practice import business_market, plan, scenario_files
+from paperlib.practice.words import figures
 from paperlib.scenarios import (
     example_6_1,
     example_6_2,
@@ -116,7 +117,7 @@ def test_days_are_spoken_of_only_where_the_market_has_them(market):
 
 
 def test_the_only_time_unit_is_a_day(tmp_path):
-    text = scenario.example("surge").read_text(encoding="utf-8")
+    text = scenario_files.example("surge").read_text(encoding="utf-8")
     for unit in ("hour", "[day]"):
         (path := tmp_path / "unit.yaml").write_text(text.replace("unit: day", f"unit: {unit}"))
         with pytest.raises(ValueError, match=r"line 5.*time_unit must be day"):

@@ -14,7 +14,7 @@ from paperlib.publishing.build import copy_sources
 
 ROOT = chapters.ROOT
 FIGURE = """
-from paperlib import notebook, plotting
+from paperlib.publishing import notebook, plotting
 figure, _ = plotting.panels()
 notebook.show(figure, "demo", {"x": [1, 2]}, alt="Empty axes", caption="**Nothing.**")
 """

@@ -4,8 +4,8 @@ from nbformat.v4 import new_code_cell, new_notebook
 
 from paperlib import asymptotics
 from paperlib.cli import main
-from paperlib.notebook import num
 from paperlib.publishing import chapters, parameters
+from paperlib.publishing.notebook import num
 from paperlib.scenarios import logit_market
 
 DEFAULTS = 'n = 5\nx = 0.5\nflag = False\nword = "a"\nsizes = [1, 2]\ncurve = [0.5, 0.0]'

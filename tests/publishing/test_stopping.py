@@ -51,7 +51,7 @@ def test_everything_ends_and_the_old_site_stays(arguments, stop, status, book, t
     ownership.claim(target, ["html"])
     before = set(target.rglob("*"))
     scratch.mkdir()
-    workers = min(chapters.thread_count(None), 8) if "book" in arguments else 1
+    workers = chapters.at_once() if "book" in arguments else 1
 
     options = {"cwd": tmp_path, "env": os.environ | {"TMPDIR": str(scratch)}}
     with processes.running(book.command(*arguments), stderr=subprocess.PIPE, **options) as run:

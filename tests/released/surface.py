@@ -80,7 +80,7 @@ def _returned(hint):
 
 def claim_keys():
     """The keys of a row of claims.json."""
-    from paperlib.claims import GROUPS
+    from paperlib.studies.claims import GROUPS
 
     return sorted(next(iter(next(iter(GROUPS.values())))).run(0))
 

@@ -2,9 +2,13 @@
 
 import json
 import pkgutil
+import subprocess
+import sys
 
 import pytest
 from released import surface
+
+from paperlib._old_paths import MOVED
 
 RELEASED = json.loads(surface.RECORD.read_text(encoding="utf-8"))
 
@@ -68,3 +72,26 @@ def test_version_1_scenarios_and_a_log_keep_their_answers():
 
 def test_a_claim_keeps_its_keys():
     assert set(RELEASED["claims"]["keys"]) <= set(surface.claim_keys())
+
+
+@pytest.mark.parametrize(("old", "new"), MOVED.items())
+def test_an_old_path_gives_the_same_object_as_the_new_one(old, new):
+    owner, _, name = old.rpartition(".")
+    exec(f"from {owner} import {name} as found", names := {})
+    assert names["found"] is pkgutil.resolve_name(new)
+
+
+def test_old_paths_work_as_a_programs_first_imports():
+    program = (
+        "import paperlib.claims.errata, paperlib.plotting as plotting, paperlib.practice;"
+        "from paperlib.extensions.studies import verdict;"
+        "print(paperlib.claims.errata.__name__, plotting.__name__, verdict.__module__);"
+        "print(paperlib.practice.scenario.example('surge').name, hasattr(paperlib, 'nothing'))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", program], text=True).split() == [
+        "paperlib.studies.claims.errata",
+        "paperlib.publishing.plotting",
+        "paperlib.studies.open_directions",
+        "surge.yaml",
+        "False",
+    ]

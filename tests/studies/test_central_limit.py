@@ -6,7 +6,7 @@ import pytest
 from paperlib.chains import Chain, Experiment
 from paperlib.monte_carlo import MARGIN, mean_and_error, variance_and_error
 from paperlib.scenarios import example_6_1
-from paperlib.studies import algebra
+from paperlib.studies import proof_algebra
 from paperlib.studies.central_limit import Martingale, covariance_series
 
 FLIP = [[0, 1], [1, 0]]
@@ -62,7 +62,7 @@ def test_the_algebra_matches_the_matrices():
     for z, arm in enumerate(arms):
         values[f"g(x,{z})"], values[f"m_{z}"] = arm.mean_rewards[1], law @ arm.mean_rewards
         values[f"V({z})"] = experiment.variances[z]
-    found = {name: evaluate(x, values) for name, x in algebra.scores().items()}
+    found = {name: evaluate(x, values) for name, x in proof_algebra.scores().items()}
     assert found["mean"] == pytest.approx(proof.mean_scores[1])
     assert found["square"] == pytest.approx(experiment.limits.naive_variance)
     third = covariance_series(experiment, 3) - covariance_series(experiment, 2)
@@ -73,7 +73,7 @@ def test_the_algebra_matches_the_matrices():
         r"\mathbb E[Hw']": (covariance_series(experiment, 100) - found["square"]) / 2,
         r"\mathbb E[fw]": law @ (proof.mean_scores * w),
     }
-    found = {name: evaluate(x, values) for name, x in algebra.martingale_variance().items()}
+    found = {name: evaluate(x, values) for name, x in proof_algebra.martingale_variance().items()}
     moves = (1 - a) * arms[0].matrix + a * arms[1].matrix
     assert found["change"] == pytest.approx(law @ (moves * (w - w[:, None]) ** 2).sum(axis=1))
     assert found["total"] == pytest.approx(proof.variance)

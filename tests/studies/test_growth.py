@@ -9,7 +9,7 @@ from paperlib import asymptotics, steady_state
 from paperlib.chains import Experiment
 from paperlib.mean_field import MeanField
 from paperlib.scenarios import logit_market
-from paperlib.studies import algebra
+from paperlib.studies import proof_algebra
 from paperlib.studies.growth import GrowthProof, variance_ratios
 
 FIELDS = {
@@ -68,7 +68,7 @@ def test_the_bounds_are_the_ones_that_the_book_prints():
     values = {"a": a, "lambda": 12, "tau": 2, "rho_0": control.rate}
     values |= {"pi_0": laws[0][2], "pi_a": laws[1][2]}
     values |= {"p_0": market.control[2], "q_a": market.booking(a)[2]}
-    term = algebra.staying_put()["term"]
+    term = proof_algebra.staying_put()["term"]
     assert float(term.subs({x: values[x.name] for x in term.free_symbols})) == pytest.approx(
         terms[2]
     )

@@ -8,7 +8,7 @@ from strategies import assert_agrees
 from paperlib import asymptotics
 from paperlib.monte_carlo import mean_and_error
 from paperlib.practice import business_market
-from paperlib.studies import launch
+from paperlib.studies import launch_study
 from paperlib.studies.worlds import World
 
 
@@ -29,11 +29,13 @@ def test_the_truncated_policy_gradient_is_its_defining_sum():
         np.mean([(4 * arm[u] - 2) * centred[u : u + k + 1].sum() for u in range(40)])
         for k in (0, 3, 99)
     ]
-    assert launch.truncated_policy_gradient(arm, booked, (0, 3, 99)) == pytest.approx(sums)
+    assert launch_study.truncated_policy_gradient(arm, booked, (0, 3, 99)) == pytest.approx(sums)
 
 
 def test_a_scorecard_counts_what_was_declined_apart():
     rows = {"truth": 1.0, "naive": 3.0, "replay": [1.2, 0.6, np.nan], "warned": [False, True, True]}
-    card = launch.scorecard(pd.DataFrame(rows | {"low": [1.1, -1, np.nan], "high": [2, 2, np.nan]}))
+    card = launch_study.scorecard(
+        pd.DataFrame(rows | {"low": [1.1, -1, np.nan], "high": [2, 2, np.nan]})
+    )
     assert (card["Covers"][:2], card["Warned"], card["Declined"]) == ("50", "1", "1")
     assert float(card["Error"].split()[0]) == pytest.approx((0.1 / 4) ** 0.5, abs=0.01)

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from paperlib import asymptotics, simulate_log, steady_state
-from paperlib.claims import second_route
 from paperlib.counts import Counts
 from paperlib.debiased import InsufficientData
 from paperlib.monte_carlo import mean_and_error, variance_and_error
 from paperlib.scenarios import example_6_1, logit_market, three_listings
+from paperlib.studies.claims import second_route
 from paperlib.studies.model_free import model_free_dq, model_free_theory, simulate_model_free
 
 

@@ -1,81 +1,27 @@
 """Ours: what a launch would deliver, from a log whose demand need not be steady.
 
-`evidence` finds the occupancy and `stays` how long bookings last. `cells` counts the log, `model`
-fits the chance of booking, and `curve` draws from that fit. `replay` runs the logged arrivals again
-under each draw, with nobody treated and with everybody.
+`evidence` finds the occupancy and `stays` how long bookings last. `tallies` counts the log,
+`logistic` fits the chance of booking, and `curve` draws from that fit. `replay` runs the logged
+arrivals again under each draw, with nobody treated and with everybody. `decision` says which
+estimate, if any, an analysed log supports.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import ndtri
 
 from paperlib._checks import Floats
-from paperlib.counts import add_up
-from paperlib.practice.launch import cells, curve, evidence, replay
-from paperlib.practice.launch.evidence import RARE, Finding, Unsupported, decline
+from paperlib.counts import add_up, unpack
+from paperlib.practice.findings import Finding
+from paperlib.practice.launch import curve, evidence, replay, tallies
+from paperlib.practice.launch.evidence import RARE, Unsupported, decline
+from paperlib.practice.results import Range, Replay
 
 LEAST_BOOKINGS = 20
 # Hidden demand of this size, in log-odds, is worth a warning.
 _LARGE_SHOCK = 0.1
-
-
-@dataclass(frozen=True)
-class Range:
-    """An estimate and the ends of its interval."""
-
-    estimate: float
-    low: float
-    high: float
-
-    @classmethod
-    def of(cls, draws: Floats, alpha: float) -> "Range":
-        """The median of the first row of draws, and an interval wide enough for every row.
-
-        Past the draws' reach, the tails go on as normal ones.
-        """
-        z = -ndtri(alpha / 2)
-        inner = max(alpha / 2, 0.01)
-        ends = np.quantile(np.atleast_2d(draws), [inner, 0.5, 1 - inner], axis=1, method="hazen")
-        low, middle, high = float(ends[0].min()), float(ends[1, 0]), float(ends[2].max())
-        stretch = float(z / -ndtri(inner))
-        return cls(middle, middle - stretch * (middle - low), middle + stretch * (high - middle))
-
-
-@dataclass(frozen=True)
-class Replay:
-    """The effect of treating every customer in the log, against treating none.
-
-    Attributes
-    ----------
-    effect, lift
-        In bookings a customer, and as a share of control's bookings.
-    one_off
-        The share of the effect that only moves occupancy to its new level, and so comes once.
-    source
-        Where occupancy and stays came from: see `Evidence`.
-    days, stay
-        The length of the log, and the mean stay.
-    occupied
-        What each customer found, if that was worked out from the stays. `analyze` tests it for a
-        change of sign, and does not keep it.
-    by_time, by_level
-        Columns for the pictures: the replayed markets, and the fitted booking curves.
-    """
-
-    effect: Range
-    lift: Range
-    one_off: float
-    source: str
-    days: float
-    stay: float
-    findings: list[Finding]
-    by_time: dict[str, Floats] = field(repr=False)
-    by_level: dict[str, Floats] = field(repr=False)
-    occupied: NDArray[Any] | None = field(repr=False)
 
 
 def estimate(
@@ -106,7 +52,7 @@ def estimate(
             decline("one-time")
         seen = evidence.gather(time, arm, booked, stay, occupied, listings, place, findings)
         slots, holding = seen.slots, seen.holdings[0][0]
-        counts = cells.count(slots, seen.occupied, arm, booked, seen.guessed, listings)
+        counts = tallies.count(slots, seen.occupied, arm, booked, seen.guessed, listings)
         fitted = curve.fit(counts, slots, holding, inflation)
         if fitted.slope > RARE + 1:
             decline("rising-curve")
@@ -117,7 +63,7 @@ def estimate(
         return reason.args[0]
 
     if fitted.shock >= _LARGE_SHOCK:
-        findings.append(Finding("hidden-demand", {"size": fitted.shock}))
+        findings.append(Finding("hidden-demand", size=fitted.shock))
     occupancy = markets.occupancy.mean(axis=2).T
     gained = (markets.bookings[:, 1] - markets.bookings[:, 0]).cumsum(axis=0)
     by_time: dict[str, Any] = {"day": slots.days, "customers": 1.0 * slots.customers}
@@ -151,10 +97,11 @@ def _check_total(replayed: Floats, logged: int) -> None:
         decline("misfit", miss=miss)
 
 
-def _by_level(counts: cells.Cells, fitted: curve.Curve) -> dict[str, Floats]:
+def _by_level(counts: tallies.Cells, fitted: curve.Curve) -> dict[str, Floats]:
     """The fitted curves beside the counts, with each slot's demand taken out of those."""
-    sure, size = counts.state & 2 == 0, counts.levels.size
-    level, arm = counts.state[sure] // 4, counts.state[sure] & 1
+    (level, guess, arm), size = unpack(counts.state), counts.levels.size
+    sure = guess == 0
+    level, arm = level[sure], arm[sure]
     chances = np.median(fitted.chances, axis=1)
     typical, odds = chances[arm, level], np.median(fitted.demand, axis=1)[counts.slot[sure]]
     worth = counts.customers[sure] * odds / (1 + (odds - 1) * typical)

@@ -7,9 +7,10 @@ from scipy.linalg import cho_solve, solve_triangular
 from scipy.special import expit
 
 from paperlib._checks import Floats
-from paperlib.practice.launch.cells import Cells
-from paperlib.practice.launch.model import Model
+from paperlib.counts import unpack
+from paperlib.practice.launch.logistic import Model
 from paperlib.practice.launch.stays import Holding, Slots
+from paperlib.practice.launch.tallies import Cells
 
 # Draws come in pairs, on opposite sides of the mean.
 _PAIRS = 128
@@ -74,7 +75,8 @@ def fit(cells: Cells, slots: Slots, holding: Holding, inflation: float = 1.0) ->
     states = model.features.reshape(cells.levels.size, 2, 2, -1)[:, 0]
     odds = (states @ np.hstack(coefficients) + typical).transpose(1, 2, 0)
     # Nor may the curve turn upward outside the range that the log saw.
-    low, high = (int(f(cells.state[cells.state & 2 == 0])) // 4 for f in (np.min, np.max))
+    level, guess, _ = unpack(cells.state)
+    low, high = (int(f(level[guess == 0])) for f in (np.min, np.max))
     odds[..., high:] = np.minimum.accumulate(odds[..., high:], axis=-1)
     odds[..., low::-1] = np.maximum.accumulate(odds[..., low::-1], axis=-1)
     chances = expit(np.clip(odds, -25, 25))

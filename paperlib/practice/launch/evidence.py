@@ -1,7 +1,7 @@
 """What a log shows of occupancy and stays, and whether that can support a replay."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, NoReturn
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy.special import chdtr
 
 from paperlib._checks import Floats, Ints
+from paperlib.practice.findings import Finding
 from paperlib.practice.launch import stays
 from paperlib.practice.launch.stays import Holding, Slots
 from paperlib.practice.occupancy import TOLERATED_RISES, unexplained_rises
@@ -18,20 +19,12 @@ RARE = 3.29
 _CERTAIN = 4.3
 
 
-@dataclass(frozen=True)
-class Finding:
-    """Something that a log showed: a stable `code`, and the `figures` that go with it."""
-
-    code: str
-    figures: dict[str, Any] = field(default_factory=dict)
-
-
 class Unsupported(Exception):
     """The log cannot support an estimate. The argument is a `Finding`."""
 
 
 def decline(code: str, **figures: Any) -> NoReturn:
-    raise Unsupported(Finding(code, figures))
+    raise Unsupported(Finding(code, **figures))
 
 
 @dataclass(frozen=True)
@@ -109,7 +102,7 @@ def gather(
         )
         # Estimating two lengths adds much noise, so only very strong evidence rules out one.
         holdings = [(control, treated)] if score > _CERTAIN else [*holdings, (control, treated)]
-        findings.append(Finding("stays-differ", {"change": change, "certain": score > _CERTAIN}))
+        findings.append(Finding("stays-differ", change=change, certain=score > _CERTAIN))
     # Occupancy drifts with time, so here we compare only stays that were watched equally long.
     cap = (time[-1] - time[0]) / 3
     early = starts < time[-1] - cap
@@ -119,7 +112,7 @@ def gather(
     busy = level > np.median(found[rows])
     change, score = _longer(busy, capped / np.maximum(usual, 1e-300), np.ones(capped.size))
     if score > RARE and abs(change) > 0.15:
-        findings.append(Finding("stays-follow-occupancy", {"change": change}))
+        findings.append(Finding("stays-follow-occupancy", change=change))
     return Evidence("logged" if exact else "stays", slots, holdings, found, guessed, background)
 
 
@@ -199,7 +192,7 @@ def _from_falls(time: Floats, booked: NDArray[Any], occupied: NDArray[Any]) -> E
     if (information := expected @ x**2) > 1e-6:
         excess = (seen - expected) @ x / information
         if abs(excess) > 0.25 + RARE / np.sqrt(information):
-            decline("uneven-falls", power=1 + excess)
+            decline("uneven-falls")
     return Evidence(
         "falls", slots, [(holding, holding)], occupied, 0, occupied[0] * holding.remaining
     )
@@ -219,7 +212,7 @@ def _check_open_stays(
         figures = {"count": int(stale.sum()), "place": place(int(rows[stale.argmax()]))}
         if watched[stale].sum() > 0.1 * watched.sum():
             decline("missing-stays", **figures)
-        findings.append(Finding("long-open-stays", figures))
+        findings.append(Finding("long-open-stays", **figures))
 
 
 def _check_independent_ends(starts: Floats, ends: Floats, last: float) -> None:
@@ -252,7 +245,7 @@ def _unknown_start(
     """The bookings likely still open from before the log, and the rows which that leaves unsure."""
     third, span = slots.size // 3, slots.size * slots.width
     if holding.remaining[third] > 0.35:
-        decline("short-log", days=span, stay=holding.mean)
+        decline("short-log", days=span)
     if logged is not None and logged[0] >= 0:
         start = float(logged[0])
     else:

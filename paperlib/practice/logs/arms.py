@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from paperlib.practice._text import listed, quoted, suggestion
+from paperlib.practice._messages import listed, quoted, suggestion
 from paperlib.practice.logs import cells
 from paperlib.practice.logs.cells import Column
 from paperlib.practice.logs.parts import SUFFIXES

@@ -13,8 +13,9 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from paperlib._checks import Floats
-from paperlib.practice._text import quoted
-from paperlib.practice.logs import limits
+from paperlib.practice._messages import quoted
+from paperlib.practice.findings import Finding
+from paperlib.practice.logs import ceilings
 from paperlib.practice.logs.tables import CODED, PADDING, Mask, is_numeric, is_text, where
 from paperlib.practice.logs.threads import in_threads
 
@@ -35,7 +36,7 @@ class Column:
     heading: str
     cells: pa.ChunkedArray
     place: Callable[[int], str]
-    notes: list[str]
+    notes: list[Finding]
     semicolons: bool = False
     hint: str = ""
 
@@ -72,11 +73,11 @@ def labels(column: Column, meaning: str) -> tuple[list[str], NDArray[np.int16]]:
     codes, first = np.empty(len(column.cells), np.int16), 0
     for chunk in (column.cells if is_coded else column.text()).chunks:
         chunk = chunk.dictionary_encode()
-        spellings = chunk.dictionary[: limits.LABELS + 1].to_pylist()
+        spellings = chunk.dictionary[: ceilings.LABELS + 1].to_pylist()
         known = [seen.setdefault(label(text), len(seen)) for text in spellings]
-        if max(len(spellings), len(seen)) > limits.LABELS:
+        if max(len(spellings), len(seen)) > ceilings.LABELS:
             raise ValueError(
-                f"column {quoted(column.heading)} has over {limits.LABELS:,} different values; "
+                f"column {quoted(column.heading)} has over {ceilings.LABELS:,} different values; "
                 + meaning
             )
         codes[first : first + len(chunk)] = np.array(known, np.int16).take(as_numpy(chunk.indices))

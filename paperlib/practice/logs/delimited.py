@@ -14,8 +14,9 @@ import pyarrow as pa
 import pyarrow.csv
 
 from paperlib import _checks
-from paperlib.practice._text import fallback_encoding, marked_encoding
-from paperlib.practice.logs import limits, records, times
+from paperlib.practice._encodings import fallback_encoding, marked_encoding
+from paperlib.practice.findings import Finding
+from paperlib.practice.logs import ceilings, json_text, times
 from paperlib.practice.logs.tables import (
     PADDING,
     SAMPLE_ROWS,
@@ -43,7 +44,7 @@ def read(opener: Callable[[], IO[bytes]], request: Request) -> Table:
                 _checks.refuse("--encoding", encoding, "name a text encoding, such as cp1250")
             start = text.read(256)
             if _JSON.match(start.lstrip("\ufeff")):
-                return records.read(start.lstrip("\ufeff"), text, request)
+                return json_text.read(start.lstrip("\ufeff"), text, request)
             if _JSON.match(re.sub(r"^\W?((//|#|```).*\n)+", "", start)):
                 raise ValueError("the JSON has a remark above it, which JSON forbids; remove it")
             return _from_lines(start, text, request)
@@ -57,23 +58,22 @@ def read(opener: Callable[[], IO[bytes]], request: Request) -> Table:
         if encoding:
             raise ValueError(f"the file is not valid {encoding}; save it again as UTF-8") from None
     guess = fallback_encoding(head)
-    note = (
-        f"The file is not valid UTF-8, and was read as {guess} where possible. If a label looks "
-        "wrong, give --encoding."
-    )
     try:
         table = attempt(guess, "backslashreplace")
     except ValueError as error:
         if str(error).isascii():
             raise
-        raise ValueError(f"{error}. {note}") from None
-    table.notes.append(note)
+        raise ValueError(
+            f"{error}. The file is not valid UTF-8, and was read as {guess} where possible. If a "
+            "label looks wrong, give --encoding."
+        ) from None
+    table.notes.append(Finding("guessed-encoding", encoding=guess))
     return table
 
 
 @contextmanager
 def _long_cells() -> Iterator[None]:
-    before = csv.field_size_limit(limits.LINE)
+    before = csv.field_size_limit(ceilings.LINE)
     try:
         yield
     finally:
@@ -81,14 +81,14 @@ def _long_cells() -> Iterator[None]:
 
 
 def _from_lines(start: str, text: IO[str], request: Request) -> Table:
-    lines = io.StringIO(start + records.rest_of_line(start, text, 1)).readlines()
+    lines = io.StringIO(start + json_text.rest_of_line(start, text, 1)).readlines()
     size = sum(map(len, lines))
-    while len(lines) < limits.HEADER_WITHIN + 100 and size < limits.LINE:
-        if not (line := records.rest_of_line("", text, len(lines) + 1)):
+    while len(lines) < ceilings.HEADER_WITHIN + 100 and size < ceilings.LINE:
+        if not (line := json_text.rest_of_line("", text, len(lines) + 1)):
             break
         lines.append(line)
         size += len(line)
-    delimiter, top = _header(lines[: limits.HEADER_WITHIN], request)
+    delimiter, top = _header(lines[: ceilings.HEADER_WITHIN], request)
     below = lines[len(top) :]
     if has_names := _has_row_names([_split(x, delimiter) for x in below[:100]], top[-1]):
         top[-1].insert(0, "")
@@ -113,7 +113,7 @@ def _from_lines(start: str, text: IO[str], request: Request) -> Table:
     table = rows.table()
     table.semicolons = delimiter == ";"
     if has_names:
-        table.notes.append("The header is one cell short, so each row's first cell is its name.")
+        table.notes.append(Finding("row-names"))
     return table
 
 
@@ -121,8 +121,8 @@ def _blocks(start: str, text: IO[str], line: int) -> Iterator[tuple[bytes, int]]
     """Whole lines, in UTF-8, and the number of them."""
     size = 0
     while block := start + text.read(_BLOCK):
-        data, start = (block + records.rest_of_line(block, text, line)).encode(), ""
-        limits.check_bytes(size := size + len(data), limits.STREAM, "a file")
+        data, start = (block + json_text.rest_of_line(block, text, line)).encode(), ""
+        ceilings.check_bytes(size := size + len(data), ceilings.STREAM, "a file")
         lines = int(np.count_nonzero(np.frombuffer(data, np.uint8)[:-1] == ord("\n"))) + 1
         line += lines
         yield data, lines
@@ -159,13 +159,15 @@ def _header(lines: list[str], request: Request) -> tuple[str, list[list[str]]]:
 
 
 def _check_width(line: str, delimiters: str, number: int) -> None:
-    if len(line) > limits.COLUMNS and '"' not in line[: 2 * limits.COLUMNS]:
-        for _ in (d for d in delimiters if line.count(d) >= limits.COLUMNS):
-            raise ValueError(f"row {number:,} has over {limits.COLUMNS:,} cells, which is too many")
+    if len(line) > ceilings.COLUMNS and '"' not in line[: 2 * ceilings.COLUMNS]:
+        for _ in (d for d in delimiters if line.count(d) >= ceilings.COLUMNS):
+            raise ValueError(
+                f"row {number:,} has over {ceilings.COLUMNS:,} cells, which is too many"
+            )
 
 
 def _split(line: str, delimiter: str) -> list[str]:
-    if line.count(delimiter) >= limits.COLUMNS:
+    if line.count(delimiter) >= ceilings.COLUMNS:
         return []
     try:
         return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
@@ -250,7 +252,7 @@ def _add_ragged(data: bytes, later: Iterator[bytes], delimiter: str, into: Rows)
             if not lines:
                 return
             line = lines.popleft()
-            if len(line) > limits.COLUMNS and not current:
+            if len(line) > ceilings.COLUMNS and not current:
                 _check_width(line, delimiter, into.next + len(rows))
             current.append(line)
             yield line.rstrip(" \n") + "\n"
@@ -267,7 +269,7 @@ def _add_ragged(data: bytes, later: Iterator[bytes], delimiter: str, into: Rows)
     except csv.Error as error:
         problem = "a quotation mark that is not closed at the end of its cell"
         if "limit" in str(error):
-            problem = f"a quotation mark that is not closed within {limits.LINE:,} characters"
+            problem = f"a quotation mark that is not closed within {ceilings.LINE:,} characters"
         raise ValueError(
             f"row {into.next + len(rows):,} has {problem}. Inside a quoted cell, write a "
             'quotation mark twice: ""'

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from paperlib import _checks
 from paperlib._checks import Floats
 from paperlib.counts import MAX_OCCUPIED
-from paperlib.practice._text import counted, listed, quoted, suggestion
+from paperlib.practice._messages import counted, listed, quoted, suggestion
+from paperlib.practice.findings import Finding
 from paperlib.practice.logs import arms, cells, sources, strays, times
 from paperlib.practice.logs.cells import Column
 from paperlib.practice.logs.tables import Mask, Request, Table
@@ -58,8 +59,8 @@ class Log:
     labels: tuple[str, str]
     headings: dict[str, str]
     place: Callable[[int], str]
-    notes: list[str]
-    warnings: list[str]
+    notes: list[Finding]
+    warnings: list[Finding]
     sample: Sample
     occupied: NDArray[np.int32] | None = None
     time: Floats | None = None
@@ -137,10 +138,7 @@ def read(
         and customers is None
         and (row := strays.unmarked_total(outcome, arm)) is not None
     ):
-        table.warnings.append(
-            f"The outcome in {table.place(row)} is the sum of other rows, so it looks like a "
-            "total. It was counted as a customer; remove any totals from the log."
-        )
+        table.warnings.append(Finding("unmarked-total", place=table.place(row)))
 
     compared = arm[table.sampled] >= 0
     named = [heading for role, heading in table.headings.items() if role != "time"]
@@ -211,7 +209,7 @@ class _Reading:
                     f"gives no {what} ({counted(count, 'such row')}). Fill it in, or leave "
                     f"such rows out with --missing drop{otherwise}",
                 )
-            self.notes.append(f"Left out {counted(count, 'row')} with no {what}.")
+            self.notes.append(Finding("rows-without", count=count, what=what))
             self.dropped[absent] = True
 
     def arm(self, control: object, treatment: object) -> tuple[NDArray[np.int8], tuple[str, str]]:
@@ -226,7 +224,7 @@ class _Reading:
         arm = (codes == one).view(np.int8)
         arm[(codes != zero) & (codes != one)] = -1
         if others := np.count_nonzero((arm < 0) & ~self.dropped):
-            self.notes.append(f"Left out {counted(others, 'row')} in other arms.")
+            self.notes.append(Finding("other-arms", count=others))
             self.dropped |= arm < 0
         return arm, (names[zero], names[one])
 
@@ -246,7 +244,7 @@ class _Reading:
             )
             values, unknown = cells.numbers(replace(column, hint=hint), self.decimal)
         if self.missing == "zero" and unknown.any():
-            self.notes.append(f"Counted {counted(int(unknown.sum()), 'missing outcome')} as 0.")
+            self.notes.append(Finding("missing-as-zero", count=int(unknown.sum())))
         else:
             self.drop(column, unknown, "outcome", ", or count them as 0 with --missing zero")
         if customers is not None:
@@ -257,10 +255,7 @@ class _Reading:
                 "is not a count of bookings, from 0 to the row's number of customers",
             )
             if values.max() == 1 and np.median(customers[values == 1]) >= 30:
-                self.table.warnings.append(
-                    "No row has more than one booking. If an outcome of 1 means that all of a "
-                    "row's customers booked, give --success 1."
-                )
+                self.table.warnings.append(Finding("one-booking-totals"))
             return np.where(self.dropped, 0, values).astype(np.int64), True
         is_binary = (values == 0) | (values == 1) | self.dropped
         if needed_by:
@@ -277,11 +272,8 @@ class _Reading:
             text = cells.cleaned(replace(column, cells=column.cells.filter(filled)).text())
             is_no = cells.matches(text, rf"^(0+([.,]0*)?|{'|'.join(cells.NO)})$")
             if count := np.count_nonzero(is_no):
-                self.table.warnings.append(
-                    f"The outcome is 0, false or no in {counted(count, 'row')}, which "
-                    "--success-if-filled counts as booked. If they did not book, empty those "
-                    f"cells. The first is {column.place(int(np.flatnonzero(filled)[is_no][0]))}."
-                )
+                place = column.place(int(np.flatnonzero(filled)[is_no][0]))
+                self.table.warnings.append(Finding("filled-with-no", count=count, place=place))
         return filled
 
     def _successes(self, column: Column, success: str) -> tuple[Mask, Mask]:
@@ -299,7 +291,7 @@ class _Reading:
         is_unknown = np.array([k in nothing for k in keys] + [True])
         rest = [name for i, name in enumerate(names) if not (is_success[i] or is_unknown[i])]
         if rest:
-            self.notes.append(f"Counted {quoted(success)} as booked, and {listed(rest, 6)} as not.")
+            self.notes.append(Finding("success-label", success=success, others=rest))
         return is_success[codes], is_unknown[codes]
 
     def _counts(self, role: str, most: int, of: str, what: str) -> tuple[NDArray[Any], Mask]:
@@ -332,20 +324,20 @@ class _Reading:
                 moments = times.read(self.take("time"), self.decimal, date_order)
                 if not moments.absent.all():
                     if count := np.count_nonzero(moments.absent):
-                        self.notes.append(f"Kept {counted(count, 'row')} with no time.")
+                        self.notes.append(Finding("rows-without-time", count=count))
                     return moments
                 reason = "the column is empty"
             except (ValueError, pa.ArrowException) as error:
                 reason = str(error) if type(error) is ValueError else quoted(error)
             del self.table.headings["time"]
-        self.notes.append(f"The times were not used, and the test does not need them: {reason}.")
+        self.notes.append(Finding("times-unused", reason=reason))
         return None
 
     def check_stays(self, column: Column, stay: Floats, booked: Any, problem: str) -> None:
         """Refuse a negative stay, and blank in place the stays of those who did not book."""
         column.require(~((stay < 0) & (booked == 1)), problem)
         if count := np.count_nonzero((np.abs(stay) > 0) & (booked == 0)):
-            self.notes.append(f"Ignored the stay in {counted(count, 'row')} with no booking.")
+            self.notes.append(Finding("stays-without-booking", count=count))
         stay[booked == 0] = np.nan
 
 
@@ -354,7 +346,7 @@ def _is_count(values: NDArray[Any], most: float) -> Mask:
     return is_count & (values == np.floor(values)) if values.dtype.kind == "f" else is_count
 
 
-def _arrival_order(moments: times.Times, notes: list[str]) -> Any:
+def _arrival_order(moments: times.Times, notes: list[Finding]) -> Any:
     """The order that sorts the rows by time, or None if they are in it."""
     rows = np.flatnonzero(~moments.absent) if moments.absent.any() else None
     ticks = moments.ticks if rows is None else moments.ticks[rows]
@@ -367,10 +359,7 @@ def _arrival_order(moments: times.Times, notes: list[str]) -> Any:
             order = np.argsort(ticks, kind="stable")
             ticks = ticks[order]
     if ties := np.count_nonzero(ticks[1:] == ticks[:-1]):
-        notes.append(
-            f"The time repeats in {counted(ties, 'row')}. Rows that share a time {way} their "
-            "order in the log."
-        )
+        notes.append(Finding("tied-times", count=ties, way=way))
     if rows is None:
         return order
     return np.r_[rows if order is None else rows[order], np.flatnonzero(moments.absent)]

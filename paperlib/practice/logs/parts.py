@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from paperlib.practice._text import listed, quoted
+from paperlib.practice._messages import listed, quoted
+from paperlib.practice.findings import Finding
 from paperlib.practice.logs.tables import Table, chained
 
 SUFFIXES = re.compile(
@@ -57,14 +58,13 @@ def joined(tables: list[Table]) -> Table:
         place,
         {name: chained([table.sample[name] for table in tables]) for name in others},
         np.concatenate([t.sampled + start for t, start in zip(tables, starts, strict=False)]),
-        notes=[f"Read {len(tables):,} parts as one log: {listed(names, 4)}."],
+        notes=[Finding("several-parts", count=len(tables), names=names)],
         semicolons=any(table.semicolons for table in tables),
     )
     seen: dict[Any, int] = {}
     for i, (table, start) in enumerate(zip(tables, starts, strict=False)):
         whole.notes += [note for note in table.notes if note not in whole.notes]
-        for tally, count in table.tallies.items():
-            whole.tallies[tally] = whole.tallies.get(tally, 0) + count
+        whole.tallies.update(table.tallies)
         for heading, marks in table.marked.items():
             whole.marked.setdefault(heading, {}).update({start + k: v for k, v in marks.items()})
         opening = [tuple(column[:200].to_pylist()) for column in table.sample.values()]
@@ -72,8 +72,5 @@ def joined(tables: list[Table]) -> Table:
         is_varied = sum(a != b for cells in opening for a, b in pairwise(cells)) > 40
         twin = seen.setdefault((table.size, hash(tuple(opening))), i)
         if is_varied and twin != i and not whole.warnings:
-            whole.warnings.append(
-                f"The parts {quoted(names[twin])} and {quoted(names[i])} look like copies of each "
-                "other. If so, their customers are counted twice; remove one."
-            )
+            whole.warnings.append(Finding("copied-parts", first=names[twin], second=names[i]))
     return whole

@@ -24,8 +24,8 @@ import numpy as np
 import pyarrow as pa
 
 from paperlib import _checks
-from paperlib.practice._text import counted, listed
-from paperlib.practice.logs import delimited, limits, strays, typed
+from paperlib.practice.findings import Finding
+from paperlib.practice.logs import ceilings, delimited, strays, typed
 from paperlib.practice.logs.parts import SUFFIXES, constant, joined
 from paperlib.practice.logs.tables import SAMPLE_ROWS, Request, Table, fold
 
@@ -70,7 +70,7 @@ def read(source: Any, request: Request) -> Table:
         raise ValueError("the log is empty: it has no file with a table in it")
     table = joined(reader.tables)
     if skipped := reader.skipped:
-        table.notes.append(f"Skipped {counted(len(skipped), 'other file')}: {listed(skipped, 3)}.")
+        table.notes.append(Finding("other-files", count=len(skipped), names=skipped))
     return table
 
 
@@ -98,8 +98,8 @@ class _Reader:
     def count(self, files: int) -> None:
         self.files += files
         self.many |= self.files > 1
-        if self.files > limits.FILES:
-            raise ValueError(f"a log may have at most {limits.FILES:,} files; this one has more")
+        if self.files > ceilings.FILES:
+            raise ValueError(f"a log may have at most {ceilings.FILES:,} files; this one has more")
 
     def is_log(self, path: tuple[str, ...]) -> bool:
         """Whether a file that was found, and not named, is one to read."""
@@ -115,7 +115,7 @@ class _Reader:
     def on_disk(self, path: Path) -> list[_File]:
         found: list[tuple[tuple[str, ...], Path]] = [((path.name,), path)]
         if not os.path.exists(path) and re.search(r"[*?]", str(path)):  # noqa: PTH110
-            matches = islice(glob.iglob(str(path), recursive=True), limits.FILES + 1)  # noqa: PTH207
+            matches = islice(glob.iglob(str(path), recursive=True), ceilings.FILES + 1)  # noqa: PTH207
             found = [(p.parts, p) for p in map(Path, matches) if p.is_file()] or found
         elif os.path.isdir(path):  # noqa: PTH112
             if (path / "_delta_log").exists():
@@ -126,8 +126,8 @@ class _Reader:
                 for file in (Path(folder, name) for name in names):
                     if self.is_log(parts := file.relative_to(path).parts) and file.is_file():
                         found.append(((path.resolve().name, *parts), file))
-                if len(found) + len(self.skipped) > limits.FILES:
-                    self.count(limits.FILES + 1)
+                if len(found) + len(self.skipped) > ceilings.FILES:
+                    self.count(ceilings.FILES + 1)
         self.count(len(found))
         files = []
         for parts, file in sorted(found, key=lambda pair: _natural(pair[0])):
@@ -143,8 +143,10 @@ class _Reader:
 
     def read(self, file: _File) -> None:
         with self.naming(file.shown):
-            if file.depth > limits.ARCHIVE_DEPTH:
-                raise ValueError(f"the file is packed more than {limits.ARCHIVE_DEPTH} times over")
+            if file.depth > ceilings.ARCHIVE_DEPTH:
+                raise ValueError(
+                    f"the file is packed more than {ceilings.ARCHIVE_DEPTH} times over"
+                )
             with file.open() as stream:
                 head = stream.read(512)
             inner = self.inside(file, head)
@@ -169,12 +171,12 @@ class _Reader:
             members = [(m.filename, m.file_size, partial(archive.open, m)) for m in infos]
         elif head[257:262] == b"ustar":
             tar = tarfile.TarFile(fileobj=self.opened.enter_context(_seekable(file)))
-            entries = (m for m in islice(tar, 2 * limits.FILES) if m.isfile())
+            entries = (m for m in islice(tar, 2 * ceilings.FILES) if m.isfile())
             members = [(m.name, m.size, partial(tar.extractfile, m)) for m in entries]
         else:
             return None
         self.unpacked += sum(size for _, size, _ in members)
-        limits.check_bytes(self.unpacked, limits.STREAM, "an archive")
+        ceilings.check_bytes(self.unpacked, ceilings.STREAM, "an archive")
         found = [
             _File(
                 (*file.path, *PurePosixPath(name).parts),
@@ -226,7 +228,7 @@ class _Reader:
         table.origin = origin
         strays.remove_headers(table, self.request)
         self.rows += table.size
-        limits.check_rows(self.rows)
+        ceilings.check_rows(self.rows)
         if self.sampled > 3 * SAMPLE_ROWS:
             table.thin(np.arange(table.sampled.size) < SAMPLE_ROWS // self.files)
         self.sampled += table.sampled.size
@@ -252,7 +254,7 @@ def _whole(stream: IO[bytes], what: str) -> bytes:
     held = io.BytesIO()
     while block := stream.read(2**22):
         held.write(block)
-        limits.check_bytes(held.tell(), limits.WHOLE, what)
+        ceilings.check_bytes(held.tell(), ceilings.WHOLE, what)
     return held.getvalue()
 
 

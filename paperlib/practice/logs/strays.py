@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from paperlib._checks import Floats
+from paperlib.practice.findings import Finding
 from paperlib.practice.logs import cells
 from paperlib.practice.logs.tables import (
     PADDING,
@@ -54,7 +55,7 @@ def remove_headers(table: Table, request: Request) -> None:
                     f"{table.place(int(row))} repeats the header with its columns in another "
                     "order; give the joined exports as separate files"
                 )
-    table.remove(rows, "Skipped {} repeating the header.")
+    table.remove(rows, "repeated-headers")
 
 
 def remove_totals(table: Table, decimal: str | None, arms: list[str]) -> None:
@@ -108,13 +109,13 @@ def remove_totals(table: Table, decimal: str | None, arms: list[str]) -> None:
         gone.append(rows[is_total])
     rows = np.unique(np.concatenate(gone))
     if doubted := sorted(set(doubted) - set(rows.tolist())):
-        table.warnings.append(
-            f"The log calls {table.place(doubted[0])} a total, but it is not the sum of the rows "
-            "near it, so it was counted as a customer. If it is a total, remove it."
-        )
+        table.warnings.append(Finding("doubtful-total", place=table.place(doubted[0])))
     if rows.size:
-        first = table.place(int(rows[0])).replace("{", "{{").replace("}", "}}")
-        table.remove(rows, f"Skipped {{}} holding a total or a subtotal. The first is {first}.")
+        first = table.place(int(rows[0]))
+        table.remove(rows, "total-rows")
+        table.notes.insert(
+            0, Finding("total-rows", count=table.tallies.pop("total-rows"), place=first)
+        )
 
 
 def _is_coded(table: Table, heading: str, rows: Positions) -> bool:

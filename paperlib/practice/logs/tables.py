@@ -1,5 +1,6 @@
 """The wanted columns of a log, and how to find them under title rows and among blank rows."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
@@ -10,8 +11,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from paperlib.practice._text import counted, listed, quoted, suggestion
-from paperlib.practice.logs import limits
+from paperlib.practice._messages import listed, quoted, suggestion
+from paperlib.practice.findings import Finding
+from paperlib.practice.logs import ceilings
 
 Mask = NDArray[np.bool_]
 Positions = NDArray[np.int64]
@@ -73,13 +75,13 @@ class Request:
         return best[1], best[2]
 
     def check_header(self, header: Sequence[str], rows_searched: int) -> None:
-        if rows_searched >= limits.HEADER_WITHIN and not self.score(header):
+        if rows_searched >= ceilings.HEADER_WITHIN and not self.score(header):
             try:
                 self.find(header)
             except ValueError as error:
                 raise ValueError(
                     f"{error}. If the header is further down, remove the rows above it: it must "
-                    f"be within the first {limits.HEADER_WITHIN:,} rows"
+                    f"be within the first {ceilings.HEADER_WITHIN:,} rows"
                 ) from None
 
 
@@ -109,7 +111,7 @@ class Table:
 
     `sample` has the text of the other columns too, in the rows at `sampled`. `marked` has, for each
     heading, the rows whose cell there is a word such as "Total", with that cell. `tallies` counts
-    rows, under the sentence that will report them.
+    rows, under the code of the finding that will report them.
     """
 
     size: int
@@ -120,9 +122,9 @@ class Table:
     sample: dict[str, pa.ChunkedArray]
     sampled: Positions
     marked: dict[str, dict[int, str]] = field(default_factory=dict)
-    tallies: dict[str, int] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    tallies: Counter[str] = field(default_factory=Counter)
+    notes: list[Finding] = field(default_factory=list)
+    warnings: list[Finding] = field(default_factory=list)
     semicolons: bool = False
     origin: tuple[str, ...] = ()
 
@@ -133,7 +135,7 @@ class Table:
         keep = np.ones(self.size, bool)
         keep[rows] = False
         self.size -= rows.size
-        self.tallies[tally] = self.tallies.get(tally, 0) + rows.size
+        self.tallies[tally] += rows.size
         for role, column in self.columns.items():
             self.columns[role] = column.filter(keep)
         self.thin(keep[self.sampled])
@@ -149,9 +151,8 @@ class Table:
         self.sample = {name: column.filter(keep) for name, column in self.sample.items()}
         self.sampled = self.sampled[keep]
 
-    def told(self) -> list[str]:
-        counts = [text.format(counted(n, "row")) for text, n in self.tallies.items() if n]
-        return counts + self.notes
+    def told(self) -> list[Finding]:
+        return [Finding(code, count=n) for code, n in self.tallies.items() if n] + self.notes
 
 
 def fold(name: str) -> str:
@@ -236,12 +237,12 @@ class Rows:
         for role, column in wanted.items():
             self.chunks[role].append(column)
         # The sample comes from blocks 1, 2, 4, 8 and so on, and the last, so it spans a sorted log.
-        if self.blocks.bit_count() > 1:
+        if self.blocks.bit_count() > 1:  # No power of two, so its sample makes way.
             self.samples.pop()
         self.samples.append((start, whole))
         self.blocks += 1
         self.next += size
-        limits.check_rows(self.next - self.first)
+        ceilings.check_rows(self.next - self.first)
 
     def add_cells(self, rows: list[list[str]]) -> None:
         for number, row in enumerate(rows, self.next):
@@ -279,11 +280,11 @@ class Rows:
             {name: chained(chunks) for name, chunks in sample.items()},
             np.concatenate(sampled),
             self.marked,
-            {"Skipped {} above the header.": self.titles},
+            Counter({"title-rows": self.titles}),
         )
         self.chunks, self.samples = {}, []
-        table.remove(np.concatenate(self.blank), "Skipped {} with nothing in any cell.")
-        table.tallies["Took the last cells as empty in {} shorter than the header."] = self.short
+        table.remove(np.concatenate(self.blank), "blank-rows")
+        table.tallies["short-rows"] = self.short
         return table
 
 

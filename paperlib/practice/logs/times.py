@@ -12,7 +12,8 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from paperlib._checks import Floats, Ints
-from paperlib.practice._text import quoted
+from paperlib.practice._messages import quoted
+from paperlib.practice.findings import Finding
 from paperlib.practice.logs.cells import (
     ABSENT,
     Column,
@@ -118,21 +119,20 @@ def _from_numbers(column: Column, values: NDArray[Any], absent: Mask) -> Times:
     """A number is a date if it reads as one, like 20260314, or is a Unix time from 1989 to 2103."""
     known = (values > 0) & ~absent
     least = values.min(where=known, initial=values.max(initial=0)).item()
-    heading = quoted(column.heading)
     if re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d(\d\d){0,3}(\.0)?", str(least)):
         whole = np.where(known, values, least).astype(np.int64)
         digits = pa.array(whole).cast(pa.string())
         form = "%Y%m%d%H%M%S"[: len(str(int(least))) - 2]
         dates = pc.strptime(digits, form, "s", error_is_null=True)
         if not dates.null_count and (whole == values)[known].all():
-            column.notes.append(f"Read the numbers in {heading} as dates, with the year first.")
+            column.notes.append(Finding("year-first", column=column.heading))
             return Times(as_numpy(dates.cast(pa.int64())), ~known, _PER_DAY["s"])
     for unit, per_day in _PER_DAY.items():
         if 7_000 < least / per_day < 48_600:
             # One value may be a mark for "never". More of them mean that this is some other clock.
             if np.unique(values[values > 48_600.0 * per_day]).size > 1:
                 break
-            column.notes.append(f"Read {heading} as Unix times, in {_UNITS[unit]}.")
+            column.notes.append(Finding("unix-times", column=column.heading, unit=_UNITS[unit]))
             return Times(values, absent, per_day, numeric=True)
     return Times(values, absent, None, numeric=True)
 
@@ -190,24 +190,18 @@ def stays_until(
             f"{second}; --time and --until must be written in the same way"
         )
     if ended.zoned != begun.zoned:
-        end.notes.append(
-            f"Only {quoted((end if ended.zoned else start).heading)} gives a time zone, so the "
-            "starts and the ends of stays were both taken to be in it."
-        )
+        end.notes.append(Finding("one-zone", column=(end if ended.zoned else start).heading))
         begun, ended = (read(replace(c, notes=[]), decimal, date_order, True) for c in (start, end))
     starts, ends = begun.days(), ended.days()
     # Databases mark an open stay with a date such as 9999-12-31, or with a row of nines.
     last = float(np.nanmax(starts, initial=-np.inf))
     horizon = 3_650 if begun.per_day else max(3_650, 100 * (last - np.nanmin(starts, initial=last)))
     if count := np.count_nonzero(is_open := ends > last + horizon):
-        end.notes.append(f"Took {count:,} of the ends, far in the future, for stays still open.")
+        end.notes.append(Finding("far-ends", count=count))
         ends[is_open] = np.nan
     is_same_day = (ends < starts) & (ends == np.floor(starts)) & (not ended.numeric)
     if count := np.count_nonzero(is_same_day):
-        end.notes.append(
-            f"An end with no time of day is the start of that day, so {count:,} of the stays, "
-            "which end on the day of their booking, have no length."
-        )
+        end.notes.append(Finding("same-day-ends", count=count))
     ends -= starts
     # Ticks of different sizes can round one instant to two neighbouring numbers.
     ends[is_same_day | ((ends < 0) & (ends > -1e-11))] = 0
@@ -280,7 +274,7 @@ def _midnights(
     import pandas as pd
 
     if set(dates) <= set(ABSENT):
-        column.notes.append("The times have no date, so they were taken to fall on one day.")
+        column.notes.append(Finding("no-dates"))
         return np.zeros(len(dates), np.int64), order
     numeric = {i: m for i, date in enumerate(dates) if (m := _DAY_AND_MONTH.fullmatch(date))}
     known = order
@@ -300,7 +294,7 @@ def _midnights(
                     "could have the day or the month first; "
                     "say which with --date-order day or --date-order month",
                 )
-            column.notes.append("Dates with dots were read day first; --date-order changes that.")
+            column.notes.append(Finding("dotted-dates"))
     for i, match in numeric.items():
         day, month = match.group(1, 3) if order == "day" else match.group(3, 1)
         dates[i] = f"{match[4] if len(match[4]) == 4 else '20' + match[4]}-{month:0>2}-{day:0>2}"

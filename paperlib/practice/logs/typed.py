@@ -7,7 +7,7 @@ from typing import IO, Any
 import numpy as np
 import pyarrow as pa
 
-from paperlib.practice.logs import limits
+from paperlib.practice.logs import ceilings
 from paperlib.practice.logs.tables import (
     SAMPLE_COLUMNS,
     SAMPLE_ROWS,
@@ -64,7 +64,7 @@ def from_parquet(file: IO[bytes], request: Request) -> Table:
 
     parquet = ParquetFile(file)
     size, schema = parquet.metadata.num_rows, parquet.schema_arrow
-    limits.check_rows(size)
+    ceilings.check_rows(size)
     if any(pa.types.is_struct(kind) for kind in schema.types) or len({*schema.names}) < len(schema):
         return from_arrow(parquet.read(), request)
 
@@ -113,7 +113,7 @@ def _from_pandas(frame: Any, request: Request) -> Table:
 
 
 def _table(header: Sequence[str], size: int, get: Getter, request: Request) -> Table:
-    limits.check_rows(size)
+    ceilings.check_rows(size)
     # A nested value answers to the last part of its name, if no other column does.
     names = list(header)
     for name in {fold(name) for name in request.wanted.values()} - set(map(fold, header)):

@@ -11,8 +11,9 @@ from xml.etree import ElementTree
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from paperlib.practice._text import counted, listed, quoted
-from paperlib.practice.logs import limits
+from paperlib.practice._messages import listed, quoted
+from paperlib.practice.findings import Finding
+from paperlib.practice.logs import ceilings
 from paperlib.practice.logs.tables import PADDING, Request, Rows, Table, fold
 
 _CELL = rb'<(?:\w+:)?c\b[^>]*?\br="(%s)(\d+)"[^>]*(?<!/)>'
@@ -62,7 +63,7 @@ def _sheets_xml(data: bytes) -> tuple[dict[str, tuple[str, bytes]], bool]:
         return {}, False
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         size = sum(member.file_size for member in archive.infolist())
-        limits.check_bytes(size, limits.WHOLE, "a workbook")
+        ceilings.check_bytes(size, ceilings.WHOLE, "a workbook")
         if "xl/workbook.xml" not in archive.namelist():
             return {}, False
         links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
@@ -77,7 +78,7 @@ def _sheets_xml(data: bytes) -> tuple[dict[str, tuple[str, bytes]], bool]:
 
 def _without_strays(
     data: bytes, xml: dict[str, tuple[str, bytes]]
-) -> tuple[bytes, dict[str, list[str]]]:
+) -> tuple[bytes, dict[str, list[Finding]]]:
     """Calamine holds a sheet as a rectangle, which one cell far to the right makes enormous."""
     notes, changed = {}, {}
     for name, (path, text) in xml.items():
@@ -86,10 +87,8 @@ def _without_strays(
         cells = list(islice(_FAR.finditer(text), 101))
         if 0 < len(cells) <= 100 and b' r="ZZ' not in text:
             changed[path] = _FAR.sub(b"", text)
-            notes[name] = [
-                f"Ignored {counted(len(cells), 'stray cell')} far to the right of the table. "
-                f"The first is {cells[0][1].decode()}{cells[0][2].decode()}."
-            ]
+            first = (cells[0][1] + cells[0][2]).decode()
+            notes[name] = [Finding("stray-cells", count=len(cells), place=first)]
     if not changed:
         return data, notes
     with zipfile.ZipFile(io.BytesIO(data)) as old, zipfile.ZipFile(out := io.BytesIO(), "w") as new:
@@ -98,7 +97,7 @@ def _without_strays(
     return out.getvalue(), notes
 
 
-def _fitting(book: CalamineWorkbook, request: Request) -> tuple[dict[str, Any], list[str]]:
+def _fitting(book: CalamineWorkbook, request: Request) -> tuple[dict[str, Any], list[Finding]]:
     every = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     names = [s.name for s in every if request.sheet is None or fold(s.name) == fold(request.sheet)]
     if not names:
@@ -108,13 +107,13 @@ def _fitting(book: CalamineWorkbook, request: Request) -> tuple[dict[str, Any], 
     sheets, scores = {}, {}
     for name in names:
         sheets[name] = sheet = book.get_sheet_by_name(name)
-        if sheet.end and (sheet.end[0] + 1) * (sheet.end[1] + 1) > limits.SHEET_CELLS:
+        if sheet.end and (sheet.end[0] + 1) * (sheet.end[1] + 1) > ceilings.SHEET_CELLS:
             raise ValueError(
                 f"sheet {quoted(name)} reaches row {sheet.end[0] + 1:,} and column "
-                f"{sheet.end[1] + 1:,}, and may span at most {limits.SHEET_CELLS:,} cells; "
+                f"{sheet.end[1] + 1:,}, and may span at most {ceilings.SHEET_CELLS:,} cells; "
                 "delete any stray cell far from the table"
             )
-        top = sheet.to_python(False, nrows=limits.HEADER_WITHIN)
+        top = sheet.to_python(False, nrows=ceilings.HEADER_WITHIN)
         scores[name] = request.score(request.header_row(map(_text, top))[1])
     fitting = [name for name in names if scores[name] == len(request.required)]
     hidden = [s.name for s in every if s.name in fitting and s.visible != SheetVisibleEnum.Visible]
@@ -123,7 +122,7 @@ def _fitting(book: CalamineWorkbook, request: Request) -> tuple[dict[str, Any], 
     chosen = [name for name in fitting if name not in hidden] or [
         max(names, key=scores.__getitem__)
     ]
-    notes = [f"Did not read the hidden sheet {quoted(name)}." for name in hidden]
+    notes = [Finding("hidden-sheet", name=name) for name in hidden]
     return {name: sheets[name] for name in chosen}, notes
 
 
@@ -133,7 +132,7 @@ def _text(row: Iterable[Any]) -> list[str]:
 
 def _table(sheet: Any, xml: bytes | None, is_stale: bool, request: Request) -> Table:
     cells = sheet.to_python(False)
-    at, header = request.header_row(map(_text, cells[: limits.HEADER_WITHIN]))
+    at, header = request.header_row(map(_text, cells[: ceilings.HEADER_WITHIN]))
     request.check_header(header, len(cells))
     rows = Rows([*map(_text, cells[:at]), header], request)
     roles = {i: role for role, i in rows.found.items() if role not in request.optional}
@@ -156,16 +155,15 @@ def _table(sheet: Any, xml: bytes | None, is_stale: bool, request: Request) -> T
     for first in range(at + 1, len(cells), 50_000):
         rows.add_cells([_text(row) for row in cells[first : first + 50_000]])
     table = rows.table()
-    table.tallies["Took a value from a merged cell above in {}."] = len(filled)
+    table.tallies["merged-cells"] = len(filled)
     if xml is None:
-        table.notes.append("Any hidden rows were read like the others.")
+        table.notes.append(Finding("hidden-rows-unknown"))
     else:
         numbers = [int(n) for tag in _HIDDEN.findall(xml) for n in re.findall(rb' r="(\d+)"', tag)]
         below = (cells[n - 1] for n in numbers if at + 1 < n <= len(cells))
-        tally = (
-            "Included {} hidden in the sheet, by hand or by a filter. Delete any that are unwanted."
+        table.tallies["hidden-rows"] = sum(
+            any(c.strip(PADDING) for c in _text(row)) for row in below
         )
-        table.tallies[tally] = sum(any(c.strip(PADDING) for c in _text(row)) for row in below)
     return table
 
 

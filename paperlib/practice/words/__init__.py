@@ -1,1 +1,20 @@
-"""Results in; sentences, tables, figures and pages out."""
+"""Results in; sentences, tables, figures and pages out. Nothing here decides anything.
+
+`reading`, `checks`, `launches`, `analyses` and `plans` each word some kinds of `Finding`, as a
+template or as a function of its figures. The last three also lay out a summary's sections.
+"""
+
+from paperlib.practice.findings import Finding
+from paperlib.practice.words import analyses, checks, launches, plans, reading
+from paperlib.practice.words.templates import Wordings, fill
+
+SENTENCES: Wordings = {
+    code: wording
+    for part in (reading, checks, launches, analyses, plans)
+    for code, wording in part.SENTENCES.items()
+}
+
+
+def sentence(finding: Finding) -> str:
+    """A finding in English, as the terminal, the notebook and the page all show it."""
+    return fill(SENTENCES[finding.code], **finding.figures)

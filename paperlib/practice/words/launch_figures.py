@@ -1,21 +1,20 @@
 """The figures of a replay. Each returns the arguments of `notebook.show`."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.ticker import PercentFormatter
 
-from paperlib import plotting
 from paperlib._checks import Floats
-from paperlib.practice._text import figure as rounded
-
-if TYPE_CHECKING:
-    from paperlib.practice.result import Analysis
+from paperlib.practice._messages import figure as rounded
+from paperlib.practice.results import LogResult
+from paperlib.practice.words.templates import level
+from paperlib.publishing import plotting
 
 _DAYS = "Days from the start of the log"
 
 
-def log(result: "Analysis") -> dict[str, Any]:
+def log(result: LogResult[str]) -> dict[str, Any]:
     """The arrivals and the occupancy, through the log."""
     replay = result.launch.replay
     assert replay
@@ -39,7 +38,7 @@ def log(result: "Analysis") -> dict[str, Any]:
     }
 
 
-def booking_curve(result: "Analysis") -> dict[str, Any]:
+def booking_curve(result: LogResult[str]) -> dict[str, Any]:
     """Each arm's fitted chance of booking, beside the log's own rates."""
     replay = result.launch.replay
     assert replay
@@ -51,12 +50,12 @@ def booking_curve(result: "Analysis") -> dict[str, Any]:
     figure, (axes,) = plotting.panels(height=3.2)
     for role in ("control", "treatment"):
         customers, bookings = (data[f"{role}_{name}"] for name in ("customers", "bookings"))
-        size, level, booked = (np.bincount(group, x) for x in (customers, k * customers, bookings))
+        size, total, booked = (np.bincount(group, x) for x in (customers, k * customers, bookings))
         size[size == 0] = np.nan
         rate = np.minimum(booked / size, 1)
         plotting.line(axes, k, data[role], role, f"{role.title()}, fitted")
         error = np.sqrt(rate * (1 - rate) / size)
-        plotting.points(axes, level / size, rate, error, role, f"{role.title()}, in the log")
+        plotting.points(axes, total / size, rate, error, role, f"{role.title()}, in the log")
     axes.set(xlabel="Booked listings on arrival", ylabel="Chance of booking", ylim=(0, None))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     axes.locator_params(axis="x", integer=True)
@@ -75,7 +74,7 @@ def booking_curve(result: "Analysis") -> dict[str, Any]:
     }
 
 
-def markets(result: "Analysis") -> dict[str, Any]:
+def markets(result: LogResult[str]) -> dict[str, Any]:
     """The two replayed markets, and the bookings that one gains on the other."""
     replay = result.launch.replay
     assert replay
@@ -104,8 +103,7 @@ def markets(result: "Analysis") -> dict[str, Any]:
         "caption": f"**A launch changes bookings by {rounded(data['gained'][-1], '+')}, where the "
         f"naive estimate says {rounded(data['naive'][-1], '+')}.** With everybody treated, "
         f"{rounded(abs(fuller))} {'more' if fuller > 0 else 'fewer'} listings are booked on "
-        f"average, and later customers feel that. The band is the {100 * (1 - result.alpha):.10g}% "
-        "interval.",
+        f"average, and later customers feel that. The band is the {level(result.alpha)}.",
     }
 
 

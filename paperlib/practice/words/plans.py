@@ -1,15 +1,17 @@
 """A plan in words: its advice, its conditions and the tables of its summary."""
 
-from __future__ import annotations
-
 import math
-from typing import TYPE_CHECKING
+from functools import partial
 
+from paperlib.practice._messages import counted, figure, percent
 from paperlib.practice._quantities import duration
-from paperlib.practice._text import Section, counted, figure, percent
+from paperlib.practice.forecast import Forecast
+from paperlib.practice.words.summary import Section
+from paperlib.practice.words.templates import Wordings
 
-if TYPE_CHECKING:
-    from paperlib.practice.planning import Plan
+# A test's customers, and its days if they are known.
+Needs = tuple[float, float | None]
+Ends = tuple[float, float]
 
 _TESTS = {
     "naive": "Naive (the usual A/B test)",
@@ -32,78 +34,54 @@ _MEASURE = (
     "To measure the effect of a launch, run paperlib analyze on the experiment's log, with --time "
     "and --stay."
 )
-
-
-def advice(plan: Plan) -> list[str]:
-    return [_headline(plan), *_size_of_effect(plan), *_cautions(plan)]
+_DEBIAS = "Use a debiased estimate, such as replay. An ideal one needs {unbiased}."
+_VERDICTS = {
+    "naive": "Use the naive test to decide whether to launch. It points the right way and needs "
+    "{naive}, where an ideal unbiased test needs {unbiased}.",
+    "unbiased-sooner": "The naive test is a valid way to decide, but not the quickest here. It "
+    "needs {naive}, and an ideal unbiased test {unbiased}. A real debiased estimator may need more "
+    "than the ideal, so simulate one before you switch.",
+    "unprotected": "Do not rely on the naive test alone. With exactly these figures it points the "
+    "right way and needs {naive}. But the treatment's gains and losses offset each other, and "
+    "other figures could turn the test the wrong way. Check it against a debiased estimate, for "
+    "which an ideal test needs {unbiased}.",
+    "wrong-sign": "Do not use the naive test: it points the wrong way. A launch would {move} "
+    "bookings, yet the longer the experiment runs, the more surely it says the opposite. "
+    + _DEBIAS,
+    "blind": "Do not use the naive test: a launch would change bookings, but the two arms book at "
+    "{almost}the same rate, so the test misses it. " + _DEBIAS,
+    "false-positive": "Do not use the naive test. A launch would {idle}. Yet the arms differ, so "
+    "the test's false positive rate climbs to 100% as the experiment grows. Use a debiased "
+    "estimate, whose test is aimed at the effect of a launch.",
+    "negligible-gain": "Do not expect more or fewer bookings from this treatment. A launch would "
+    "{idle}. A long enough naive test will be significant, but only because one arm takes bookings "
+    "from the other.",
+    "no-effect": "There is nothing to find: to within rounding error, the arms book at the same "
+    "rate and a launch would change nothing. Any significant result would be a false positive.",
+}
 
 
 def _count(customers: float) -> str:
     return f"{customers:,.0f}" if customers < 1e12 else f"{customers:.2g}"
 
 
-def _needs(plan: Plan, test: str) -> str:
-    if math.isinf(plan.customers[test]):
+def _needs(needs: Needs) -> str:
+    customers, days = needs
+    if math.isinf(customers):
         return "more customers than can be counted"
-    customers = f"{_count(plan.customers[test])} customer{'s' * (plan.customers[test] != 1)}"
-    return f"{customers} ({figure(plan.days[test])} days)" if plan.time_unit else customers
+    said = f"{_count(customers)} customer{'s' * (customers != 1)}"
+    return said if days is None else f"{said} ({figure(days)} days)"
 
 
-def _headline(plan: Plan) -> str:
-    naive, unbiased = _needs(plan, "naive"), _needs(plan, "unbiased")
-    debias = f"Use a debiased estimate, such as replay. An ideal one needs {unbiased}."
+def _verdict(template: str, naive: Needs, unbiased: Needs, gte: float, ade: float) -> str:
     idle = "leave bookings unchanged, to within rounding error"
-    if plan.gte:
+    if gte:
         idle = (
-            f"change bookings by only {figure(plan.gte, '+')} per customer, under 1% of the "
-            "difference between the arms"
+            f"change bookings by only {figure(gte, '+')} per customer, under 1% of the difference "
+            "between the arms"
         )
-    match plan.verdict:
-        case "naive":
-            return (
-                f"Use the naive test to decide whether to launch. It points the right way and "
-                f"needs {naive}, where an ideal unbiased test needs {unbiased}."
-            )
-        case "unbiased-sooner":
-            return (
-                f"The naive test is a valid way to decide, but not the quickest here. It needs "
-                f"{naive}, and an ideal unbiased test {unbiased}. A real debiased estimator may "
-                "need more than the ideal, so simulate one before you switch."
-            )
-        case "unprotected":
-            return (
-                f"Do not rely on the naive test alone. With exactly these figures it points the "
-                f"right way and needs {naive}. But the treatment's gains and losses offset each "
-                f"other, and other figures could turn the test the wrong way. Check it against a "
-                f"debiased estimate, for which an ideal test needs {unbiased}."
-            )
-        case "wrong-sign":
-            return (
-                "Do not use the naive test: it points the wrong way. A launch would "
-                f"{'raise' if plan.gte > 0 else 'lower'} bookings, yet the longer the experiment "
-                f"runs, the more surely it says the opposite. {debias}"
-            )
-        case "blind":
-            return (
-                "Do not use the naive test: a launch would change bookings, but the two arms book "
-                f"at {'almost ' if plan.ade else ''}the same rate, so the test misses it. {debias}"
-            )
-        case "false-positive":
-            return (
-                f"Do not use the naive test. A launch would {idle}. Yet the arms differ, so the "
-                "test's false positive rate climbs to 100% as the experiment grows. Use a debiased "
-                "estimate, whose test is aimed at the effect of a launch."
-            )
-        case "negligible-gain":
-            return (
-                f"Do not expect more or fewer bookings from this treatment. A launch would {idle}. "
-                "A long enough naive test will be significant, but only because one arm takes "
-                "bookings from the other."
-            )
-    return (
-        "There is nothing to find: to within rounding error, the arms book at the same rate and "
-        "a launch would change nothing. Any significant result would be a false positive."
-    )
+    words = {"idle": idle, "move": "raise" if gte > 0 else "lower", "almost": "almost " * bool(ade)}
+    return template.format(naive=_needs(naive), unbiased=_needs(unbiased), **words)
 
 
 def _bias(excess: float) -> str:
@@ -111,110 +89,103 @@ def _bias(excess: float) -> str:
     return percent(round(excess, 3) + 0.0)
 
 
-def _span(low: str, high: str) -> str:
+def _launch(ends: Ends) -> str:
+    low, high = (figure(end, "+") for end in sorted(ends, key=abs))
     return low if low == high else f"{low} to {high}"
 
 
-def _size_of_effect(plan: Plan) -> list[str]:
-    excess, biases = plan.overstatement, plan.overstatement_range
-    gte, ade = figure(plan.gte, "+"), figure(plan.ade, "+")
-    launch = _span(*(figure(end, "+") for end in sorted(plan.gte_range or (0, 0), key=abs)))
-    if plan.false_positive_rates and biases and biases[0] < 99:
-        return [
-            "That rests on the booking curve assumed here. Over the plausible curves that fit your "
-            f"figures, a launch would bring {launch} bookings per customer. {_MEASURE}"
-        ]
-    if plan.false_positive_rates or math.isnan(excess):
-        return []
-    if max(map(abs, biases or [excess])) < 0.01:
-        return ["Interference hardly biases the estimate: it is within 1% of the truth."]
-    if biases and _bias(biases[0]) != _bias(biases[1]):
-        return [
-            "Do not quote the naive estimate as the effect of a launch: it overstates that effect "
-            f"by {_span(*map(_bias, biases))}, depending on how fast conversion falls as listings "
-            "fill, which your figures do not say. On the booking curve assumed here, the estimate "
-            f"tends to {ade} bookings per customer and a launch would bring {gte}, an "
-            f"overstatement of {_bias(excess)}. Over the plausible curves, a launch would bring "
-            f"{launch}. Weigh any cost of launching against that range. {_MEASURE}"
-        ]
-    return [
-        f"Do not quote the naive estimate as the effect of a launch: it "
-        f"{'over' if excess > 0 else 'under'}states that effect by {percent(abs(excess))}. "
-        f"It tends to {ade} bookings per customer, and a launch would bring {gte}. Weigh any cost "
-        "of launching against the second figure."
-    ]
+def _rests_on_curve(launch: Ends) -> str:
+    return (
+        "That rests on the booking curve assumed here. Over the plausible curves that fit your "
+        f"figures, a launch would bring {_launch(launch)} bookings per customer. {_MEASURE}"
+    )
 
 
-def _cautions(plan: Plan) -> list[str]:
-    if plan.false_positive_rates:
-        return []
-    cautions, customers = [], plan.customers
-    if plan.verdict == "naive" and customers["structured"] < customers["naive"]:
-        cautions.append(
-            "The plug-in estimator, which relies on this model's form, could be quicker than the "
-            f"naive test, with {_needs(plan, 'structured')} at best."
-        )
-    test = "naive" if plan.verdict in ("naive", "unbiased-sooner") else "unbiased"
-    if plan.time_unit and plan.days[test] > 365:
-        cautions.append(
-            f"The {test} test would take over a year, so the experiment may not be practical. "
-            "Half the effect takes about four times as long to find."
-        )
-    else:
-        rate = (plan.limits.rho_control + plan.limits.rho_treatment) / 2
-        smaller_arm = customers[test] * min(plan.allocation, 1 - plan.allocation)
-        # Listings have turned over a few times once bookings pass a few times the number held.
-        settled = customers[test] * rate > 3 * plan.occupancy * plan.market.listings
-        if smaller_arm * min(rate, 1 - rate) < 20 or not settled:
-            cautions.append(
-                "This experiment is so short that long-run formulas are rough. Run it for at "
-                "least a few mean stays, and until each arm has some dozens of bookings."
-            )
-    return cautions
+def _biased_by_range(biases: Ends, launch: Ends, gte: float, ade: float, excess: float) -> str:
+    return (
+        "Do not quote the naive estimate as the effect of a launch: it overstates that effect by "
+        f"{_bias(biases[0])} to {_bias(biases[1])}, depending on how fast conversion falls as "
+        "listings fill, which your figures do not say. On the booking curve assumed here, the "
+        f"estimate tends to {figure(ade, '+')} bookings per customer and a launch would bring "
+        f"{figure(gte, '+')}, an overstatement of {_bias(excess)}. Over the plausible curves, a "
+        f"launch would bring {_launch(launch)}. Weigh any cost of launching against that range. "
+        f"{_MEASURE}"
+    )
 
 
-def conditions(plan: Plan) -> list[str]:
-    conditions = [
+def _biased(gte: float, ade: float, excess: float) -> str:
+    return (
+        "Do not quote the naive estimate as the effect of a launch: it "
+        f"{'over' if excess > 0 else 'under'}states that effect by {percent(abs(excess))}. It "
+        f"tends to {figure(ade, '+')} bookings per customer, and a launch would bring "
+        f"{figure(gte, '+')}. Weigh any cost of launching against the second figure."
+    )
+
+
+def _plug_in_sooner(needs: Needs) -> str:
+    return (
+        "The plug-in estimator, which relies on this model's form, could be quicker than the naive "
+        f"test, with {_needs(needs)} at best."
+    )
+
+
+def _large_sample(timed: bool) -> str:
+    return (
         "The figures hold for the paper's model: alike listings, steady demand, each customer "
         "randomised separately, and one test at the end. They are large-sample approximations."
-    ]
-    if not plan.time_unit:
-        conditions[0] += (
-            " The rates come with no unit of time, so the plan counts customers only. If they are "
-            "daily rates, set time_unit to day."
-        )
-    if terms := plan._terms:
-        top = plan.market.control[0]
-        c = terms.get("conversion", top)
-        formula = f"chance {c:.4g} f / ({1 - c:.4g} + {c:.4g} f)"
-        if "conversion" not in terms and top * max(1 + terms["lift"], 1) > 1 - 1e-4:
-            formula = f"odds proportional to f, up to a chance of {percent(top)}"
-        conditions.append(
-            "Business terms do not give a booking curve, so we assume the paper's logit. With a "
-            f"share f of listings free, a control visitor books with {formula}, and a treated "
-            f"visitor with {1 + terms['lift']:g} times that chance. So sign-consistency is assumed "
-            "here, not found. The sample sizes are for this curve, and those of the ideal tests "
-            "depend on it strongly. If you have measured your curves, give them as tables."
-        )
-    elif plan.sign_consistent:
-        conditions.append(
-            "Sign-consistency comes from the curves you gave. Doubt it if the treatment reacts to "
-            "occupancy, as pricing and ranking may."
-        )
-    broken = []
-    if not plan.market.probabilities_decrease:
-        broken.append("the chance of booking does not fall strictly as listings fill (3.1)")
-    if not plan.market.release_rates_increase:
-        broken.append("the release rate sometimes falls as listings fill (3.2)")
-    if broken:
-        conditions.append(
-            f"This market is outside the paper's assumptions: {' and '.join(broken)}. The figures "
-            "are computed for it directly, but the paper's theorems do not vouch for similar ones."
-        )
-    return conditions
+    ) + (not timed) * (
+        " The rates come with no unit of time, so the plan counts customers only. If they are "
+        "daily rates, set time_unit to day."
+    )
 
 
-def _figures(plan: Plan) -> list[str]:
+def _assumed_curve(conversion: float, factor: float, capped: bool) -> str:
+    formula = f"chance {conversion:.4g} f / ({1 - conversion:.4g} + {conversion:.4g} f)"
+    if capped:
+        formula = f"odds proportional to f, up to a chance of {percent(conversion)}"
+    return (
+        "Business terms do not give a booking curve, so we assume the paper's logit. With a share "
+        f"f of listings free, a control visitor books with {formula}, and a treated visitor with "
+        f"{factor:g} times that chance. So sign-consistency is assumed here, not found. The sample "
+        "sizes are for this curve, and those of the ideal tests depend on it strongly. If you have "
+        "measured your curves, give them as tables."
+    )
+
+
+def _outside(assumptions: list[str]) -> str:
+    faults = {
+        "3.1": "the chance of booking does not fall strictly as listings fill",
+        "3.2": "the release rate sometimes falls as listings fill",
+    }
+    broken = " and ".join(f"{faults[number]} ({number})" for number in assumptions)
+    return (
+        f"This market is outside the paper's assumptions: {broken}. The figures are computed for "
+        "it directly, but the paper's theorems do not vouch for similar ones."
+    )
+
+
+SENTENCES: Wordings = {
+    # Advice
+    **{verdict: partial(_verdict, template) for verdict, template in _VERDICTS.items()},
+    "rests-on-curve": _rests_on_curve,
+    "hardly-biased": "Interference hardly biases the estimate: it is within 1% of the truth.",
+    "biased-by-range": _biased_by_range,
+    "biased": _biased,
+    "plug-in-sooner": _plug_in_sooner,
+    "over-a-year": "The {test} test would take over a year, so the experiment may not be "
+    "practical. Half the effect takes about four times as long to find.",
+    "very-short": "This experiment is so short that long-run formulas are rough. Run it for at "
+    "least a few mean stays, and until each arm has some dozens of bookings.",
+    # Conditions
+    "large-sample": _large_sample,
+    "assumed-curve": _assumed_curve,
+    "given-curves": "Sign-consistency comes from the curves you gave. Doubt it if the treatment "
+    "reacts to occupancy, as pricing and ranking may.",
+    "outside-assumptions": _outside,
+}
+
+
+def _figures(plan: Forecast[str]) -> list[str]:
     """The business terms as they were read, and what follows from them, for the reader to check."""
     if not (terms := plan._terms):
         return []
@@ -242,7 +213,7 @@ def _figures(plan: Plan) -> list[str]:
     return [text.strip()]
 
 
-def _curves(plan: Plan) -> Section:
+def _curves(plan: Forecast[str]) -> Section:
     rows = [["Booking curve", "Odds kept", "ADE", "GTE", "Overstatement"]]
     for name, row in plan.booking_curves.items():
         excess = "-" if math.isnan(row["overstatement"]) else _bias(row["overstatement"])
@@ -256,13 +227,13 @@ def _curves(plan: Plan) -> Section:
     return Section("Other curves that fit the same figures", [about], rows)
 
 
-def _timed(plan: Plan, table: list[list[str]]) -> list[list[str]]:
+def _timed(plan: Forecast[str], table: list[list[str]]) -> list[list[str]]:
     """The table, without its column of days if the market has none."""
     days = table[0].index("Days")
     return table if plan.time_unit else [row[:days] + row[days + 1 :] for row in table]
 
 
-def sections(plan: Plan) -> dict[str, Section]:
+def sections(plan: Forecast[str], advice: list[str], conditions: list[str]) -> dict[str, Section]:
     market, base = plan.market, plan.limits.rho_control
     size, rate = counted(market.listings, "listing"), f"{market.arrival_rate:,.10g}"
     if plan.time_unit:
@@ -282,7 +253,7 @@ def sections(plan: Plan) -> dict[str, Section]:
         effects.append(["Overstatement (ADE / GTE - 1)", bias, percent(plan.overstatement, "+")])
     given = [("Scenario", plan.name)] if plan.name else []
     sections = {
-        "advice": Section("Advice", plan.advice),
+        "advice": Section("Advice", advice),
         "market": Section("The market", [about, *_figures(plan), *plan.notes], given=given),
         "effects": Section("The effects", table=effects),
     }
@@ -308,4 +279,4 @@ def sections(plan: Plan) -> dict[str, Section]:
         ]
         title = f"The real false positive rate, {level}" + ", if GTE counts as 0" * bool(plan.gte)
         sections["false_positives"] = Section(title, table=_timed(plan, rates))
-    return sections | {"conditions": Section("Conditions", plan.conditions)}
+    return sections | {"conditions": Section("Conditions", conditions)}

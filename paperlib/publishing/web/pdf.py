@@ -7,7 +7,7 @@ from docutils import nodes
 from sphinx.application import Sphinx
 from sphinx.config import Config
 
-from paperlib.publishing.web.cells import is_code_cell
+from paperlib.publishing.web.folding import is_code_cell
 
 
 def _configure(app: Sphinx, config: Config) -> None:

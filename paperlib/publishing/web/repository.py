@@ -8,7 +8,7 @@ from docutils import nodes
 from sphinx.application import Sphinx
 from sphinx.config import Config
 
-from paperlib.publishing.web.cells import is_code_cell
+from paperlib.publishing.web.folding import is_code_cell
 
 _PLACEHOLDER = re.compile(r'"paperlib(\[[\w,]+\])? @ git\+https://github\.com/OWNER/NAME"')
 

@@ -16,7 +16,7 @@ from paperlib.monte_carlo import mean_and_error
 from paperlib.practice import analyze, report
 from paperlib.practice.words import launch_figures
 from paperlib.scenarios import example_6_1, three_listings
-from paperlib.studies.launch import Case
+from paperlib.studies.launch_study import Case
 from paperlib.studies.worlds import World
 
 WORLD = World(listings=100, visitors=1_500, days=28, stay=2, lift=0.4, traffic=0.6, interest=0.3)

@@ -11,8 +11,8 @@ from strategies import assert_agrees
 
 from paperlib import Market, asymptotics
 from paperlib.monte_carlo import mean_and_error
-from paperlib.practice.launch import Range, cells, curve, replay, stays
-from paperlib.practice.launch.model import _SHOCKS, Model
+from paperlib.practice.launch import Range, curve, replay, stays, tallies
+from paperlib.practice.launch.logistic import _SHOCKS, Model
 from paperlib.practice.launch.stays import Slots
 from paperlib.studies.worlds import World
 
@@ -39,7 +39,7 @@ def test_a_steady_replay_settles_at_the_exact_booking_rates(listings, shape, vis
     treatment = control * np.where(k < listings / 2, 1.3, 1.1)
     exact = asymptotics(Market(visitors, k, control, treatment))
     slots = even_slots(200, 0.1, visitors // 10)
-    levels = cells._levels(listings // 2, listings, listings)
+    levels = tallies._levels(listings // 2, listings, listings)
     fitted = known_curve(levels, *(p[levels.astype(int)] for p in (control, treatment)), slots)
     rates = replay.replay(fitted, slots, memoryless(slots, 1), np.zeros(200)).bookings[-1, :, 0]
     rates /= visitors // 10
@@ -52,7 +52,7 @@ def test_a_large_market_follows_the_fluid_equation_through_a_wave():
     day = width * (np.arange(300) + 0.5)
     customers = np.round(width * 400_000 * (1 + 0.6 * np.sin(2 * np.pi * day))).astype(int)
     slots = Slots(0.0, width, np.append(0, customers.cumsum()), 1)
-    levels = cells._levels(0, 80_000, listings)
+    levels = tallies._levels(0, 80_000, listings)
     chance = 0.3 * (1 - levels / listings)
     holdings = memoryless(slots, 1)
     fitted = known_curve(levels, chance, 1.2 * chance, slots)
@@ -100,7 +100,7 @@ def fitted_model(world, seed):
     log = world.run(seed, 1).log
     slots, rows = Slots.of(log.time.values, world.stay, 0), log[log.booked == 1]
     holding = stays.from_stays(slots, rows.time.values, (rows.time + rows.stay).values)
-    counts = cells.count(slots, log.occupied.values, log.arm.values, log.booked.values, 0, None)
+    counts = tallies.count(slots, log.occupied.values, log.arm.values, log.booked.values, 0, None)
     return Model(counts, slots), holding
 
 
@@ -143,7 +143,7 @@ def test_demand_that_moves_within_a_slot_is_not_taken_for_the_slope():
     world = World(4_000, 12_000, days=14, stay=0.5, conversion=0.1, curve="level", interest=1.0)
     log = world.run(1, 1).log
     slots = Slots(0.0, 1 / 8, np.searchsorted(log.time, np.arange(113) / 8), 8)
-    counts = cells.count(slots, log.occupied.values, log.arm.values, log.booked.values, 0, None)
+    counts = tallies.count(slots, log.occupied.values, log.arm.values, log.booked.values, 0, None)
     slopes = []
     for each in (counts, replace(counts, lateness=0 * counts.lateness)):
         model = Model(each, slots)

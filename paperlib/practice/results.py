@@ -1,0 +1,178 @@
+"""What the analysis of a log decides, as typed results."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, Generic
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtri
+
+from paperlib._checks import Floats
+from paperlib.estimators import Estimate
+from paperlib.practice.design import Design
+from paperlib.practice.findings import Finding, Text
+from paperlib.practice.occupancy import Bin, SignTest
+
+# Every experiment gets the checks of its sample ratio and its steadiness, so they should seldom
+# raise a false alarm.
+CHECK_LEVEL = 0.001
+STEADY_ESTIMATORS = ("plug_in", "lstd", "dq")
+
+
+@dataclass(frozen=True)
+class Range:
+    """An estimate and the ends of its interval."""
+
+    estimate: float
+    low: float
+    high: float
+
+    @classmethod
+    def of(cls, draws: Floats, alpha: float) -> "Range":
+        """The median of the first row of draws, and an interval wide enough for every row.
+
+        Past the draws' reach, the tails go on as normal ones.
+        """
+        z = -ndtri(alpha / 2)
+        inner = max(alpha / 2, 0.01)
+        ends = np.quantile(np.atleast_2d(draws), [inner, 0.5, 1 - inner], axis=1, method="hazen")
+        low, middle, high = float(ends[0].min()), float(ends[1, 0]), float(ends[2].max())
+        stretch = float(z / -ndtri(inner))
+        return cls(middle, middle - stretch * (middle - low), middle + stretch * (high - middle))
+
+
+@dataclass(frozen=True)
+class Replay:
+    """The effect of treating every customer in the log, against treating none.
+
+    Attributes
+    ----------
+    effect, lift
+        In bookings a customer, and as a share of control's bookings.
+    one_off
+        The share of the effect that only moves occupancy to its new level, and so comes once.
+    source
+        Where occupancy and stays came from: see `Evidence`.
+    days, stay
+        The length of the log, and the mean stay.
+    occupied
+        What each customer found, if that was worked out from the stays. `analyze` tests it for a
+        change of sign, and does not keep it.
+    by_time, by_level
+        Columns for the pictures: the replayed markets, and the fitted booking curves.
+    """
+
+    effect: Range
+    lift: Range
+    one_off: float
+    source: str
+    days: float
+    stay: float
+    findings: list[Finding]
+    by_time: dict[str, Floats] = field(repr=False)
+    by_level: dict[str, Floats] = field(repr=False)
+    occupied: NDArray[Any] | None = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Launch:
+    """The effect of treating every customer in a log, against treating none.
+
+    Attributes
+    ----------
+    estimate, interval
+        In bookings a customer. Both are None if the log cannot support an estimate.
+    method
+        "replay"; or "plug_in", in a steady market whose bookings do not end independently.
+    lift
+        The effect as a share of control's bookings: its `estimate`, and the interval's `low` and
+        `high` ends.
+    bound, lift_bound
+        What the paper gives for a sign-consistent treatment: the effect lies between 0 and the far
+        end of the naive interval. None if the log contradicts the paper's conditions.
+    break_even
+        The lift at which a launch would just pay for its cost, if one was given.
+    obstacle, unavailable
+        Why there is no estimate, as a `Finding` and as a sentence.
+    """
+
+    estimate: float | None = None
+    interval: tuple[float, float] | None = None
+    method: str | None = None
+    lift: Range | None = None
+    bound: tuple[float, float] | None = None
+    lift_bound: tuple[float, float] | None = None
+    break_even: float | None = None
+    customers_a_day: float = math.nan
+    obstacle: Finding | None = None
+    replay: Replay | None = None
+    unavailable: str | None = None
+
+    @property
+    def pays(self) -> str | None:
+        """Whether the lift is above `break_even`: "yes", "no" or "unsettled"."""
+        if self.break_even is None:
+            return None
+        low, high = (
+            (self.lift.low, self.lift.high) if self.lift else self.lift_bound or (-1, math.inf)
+        )
+        return "yes" if low > self.break_even else "no" if high < self.break_even else "unsettled"
+
+    @property
+    def findings(self) -> dict[str, Finding]:
+        """What the replay noticed in the log, by code."""
+        return {found.code: found for found in (self.replay.findings if self.replay else ())}
+
+    def to_dict(self) -> dict[str, Any]:
+        """The `launch` of `paperlib analyze --json`."""
+        names = "estimate", "interval", "method", "unavailable", "bound", "break_even", "pays"
+        lift, days = self.lift, self.customers_a_day
+        return {name: getattr(self, name) for name in names} | {
+            "reason": self.obstacle and self.obstacle.code,
+            "lift": lift and lift.estimate,
+            "lift_interval": lift and (lift.low, lift.high),
+            "bookings_a_day": None if self.estimate is None else self.estimate * days,
+        }
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LogResult(Generic[Text]):
+    """What a log shows. `Analysis` adds the words, and describes the attributes."""
+
+    labels: tuple[str, str]
+    sizes: tuple[int, int]
+    means: tuple[float, float]
+    columns: dict[str, str]
+    binary: bool
+    naive: Estimate
+    alpha: float
+    allocation: float | None
+    sample_ratio_pvalue: float
+    warnings: list[Text]
+    notes: list[Text]
+    bins: list[Bin] = field(default_factory=list)
+    sign_test: SignTest | None = None
+    debiased: dict[str, Estimate] = field(default_factory=dict)
+    unavailable: dict[str, Text] = field(default_factory=dict)
+    unexplained_rises: int = 0
+    steadiness_pvalue: float = math.nan
+    design: Design = field(default_factory=Design)
+    launch: Launch = field(default_factory=Launch)
+
+    @property
+    def unsteady(self) -> bool:
+        """Whether demand changes through the log, which makes the debiased estimates unreliable."""
+        return self.steadiness_pvalue < CHECK_LEVEL
+
+    @property
+    def decision(self) -> str:
+        """Whether the naive test finds the treatment "higher", "lower" or "inconclusive"."""
+        if not self.naive.rejects(self.alpha):
+            return "inconclusive"
+        return "higher" if self.naive.estimate > 0 else "lower"
+
+    @property
+    def sign_changes(self) -> bool:
+        """Whether the log shows a change of sign. False is no proof that there is none."""
+        return self.sign_test is not None and self.sign_test.pvalue < self.alpha

@@ -1,0 +1,52 @@
+"""Filling a finding's figures into its sentence."""
+
+import string
+from collections.abc import Callable
+from typing import Any
+
+from paperlib.practice._messages import counted, figure, listed, p_value, percent, quoted
+
+Wordings = dict[str, str | Callable[..., str]]
+
+
+def lift(share: float) -> str:
+    return percent(share, "+") if share else "0"
+
+
+def level(alpha: float) -> str:
+    return f"{100 * (1 - alpha):.10g}% interval"
+
+
+def length(days: float) -> str:
+    scale, unit = (1, "day") if days > 0.99 else (24, "hour") if days > 0.08 else (1440, "minute")
+    amount = f"{scale * days:,.{0 if scale * days > 9.95 else 1}f}".removesuffix(".0")
+    return f"{amount} {unit}{'' if amount == '1' else 's'}"
+
+
+_FORMS: dict[str, Callable[..., str]] = {
+    "counted": counted,
+    "figure": figure,
+    "length": length,
+    "listed": lambda names, most: listed(names, int(most)),
+    "p": p_value,
+    "quoted": quoted,
+}
+
+
+class _Formatter(string.Formatter):
+    def format_field(self, value: Any, format_spec: str) -> str:
+        name, *options = format_spec.split(" ", 1)
+        return _FORMS[name](value, *options) if name in _FORMS else format(value, format_spec)
+
+
+def fill(wording: str | Callable[..., str], /, **figures: Any) -> str:
+    """Call a function with the figures, or put them in a template as `str.format` would.
+
+    A template may also name one of `_FORMS`, with an argument after a space.
+
+    Examples
+    --------
+    >>> fill("Skipped {count:counted row} of {name:quoted}.", count=1200, name="log.csv")
+    "Skipped 1,200 rows of 'log.csv'."
+    """
+    return wording(**figures) if callable(wording) else _Formatter().format(wording, **figures)

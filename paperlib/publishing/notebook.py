@@ -1,0 +1,160 @@
+"""How chapters show prose, tables and figures: alike in Jupyter, on the web and in the PDF."""
+
+import inspect
+import io
+import math
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from IPython.display import display
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+
+from paperlib.publishing import drawn, plotting
+
+_DPI, _PHONE_DPI = 170, 200
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def say(text: str) -> None:
+    """Show Markdown. With an f-string, this is how a computed number gets into the prose."""
+    display({"text/markdown": inspect.cleandoc(text)}, raw=True)
+
+
+def equations(rows: dict[str, Any]) -> None:
+    """Show aligned equations, from each left side in TeX and right side as a sympy expression."""
+    from sympy import latex
+
+    body = r" \\[1ex] ".join(f"{left} &= {latex(right)}" for left, right in rows.items())
+    say(rf"$$\begin{{aligned}} {body} \end{{aligned}}$$")
+
+
+def table(rows: Any, digits: int = 4) -> None:
+    """Show what `pandas.DataFrame` accepts as a table, without its index. Cells are Markdown."""
+    frame = pd.DataFrame(rows, dtype=object)
+    cells = frame.map(lambda cell: cell if isinstance(cell, str) else num(cell, digits))
+    numeric = cells.map(lambda cell: bool(re.fullmatch(r"[−+\d∞—][^a-zA-Z]*|", cell))).all()
+    rules = ["--:" if right else ":--" for right in numeric]
+    lines = [list(map(str, frame.columns)), rules, *cells.to_numpy().tolist()]
+    say("\n".join(f"| {' | '.join(line)} |" for line in lines))
+
+
+def show(figure: Figure, name: str, data: Any, *, alt: str, caption: str) -> None:
+    """Show a figure with its alt text and Markdown caption.
+
+    If `output_folder` is set, the figure is also saved there as `figures/<name>.pdf` and `.png`,
+    and `data`, anything that `pandas.DataFrame` accepts, as `.csv`. A narrow version, which the
+    site shows on phones, goes to `figures/phone/<name>.png`.
+    """
+    alt = " ".join(alt.split())
+    details = {"width": round(100 * figure.get_figwidth()), "alt": alt}
+    with _laid_out(figure):
+        png = _png(figure, _DPI)
+        if records := os.environ.get("PAPERLIB_DRAWN"):
+            # The tests set this, to compare the figure itself with a stored record.
+            drawn.describe(figure).to_csv(Path(records, f"{name}.csv"), index=False)
+        if output := output_folder():
+            folder = output / "figures"
+            (folder / "phone").mkdir(parents=True, exist_ok=True)
+            (folder / f"{name}.png").write_bytes(png)
+            _save_pdf(figure, folder / f"{name}.pdf")
+            pd.DataFrame(data).to_csv(folder / f"{name}.csv", index=False, float_format="%.12g")
+            with _laid_out(narrow := plotting.for_phones(figure)):
+                (folder / "phone" / f"{name}.png").write_bytes(_png(narrow, _PHONE_DPI))
+            details["name"] = name
+    display(
+        {"image/png": png, "text/plain": f"<Figure: {alt}>"},
+        metadata={"image/png": details},
+        raw=True,
+    )
+    display({"text/markdown": " ".join(caption.split())}, metadata={"figure": name}, raw=True)
+
+
+@contextmanager
+def _laid_out(figure: Figure) -> Iterator[None]:
+    """Lay the figure out once. While it has a layout engine, every save draws it twice."""
+    engine = figure.get_layout_engine()
+    if engine:
+        engine.execute(figure)
+    figure.set_layout_engine(None)
+    try:
+        yield
+    finally:
+        figure.set_layout_engine(engine)
+
+
+def _png(figure: Figure, dpi: int) -> bytes:
+    """The picture, with a note of its smallest type, by which the site's tests judge it."""
+    sizes = [float(text.get_fontsize()) for text in figure.findobj(Text) if text.get_text()]
+    notes = {"Software": None, "Smallest type": f"{min(sizes, default=10):g}"}
+    figure.savefig(png := io.BytesIO(), format="png", dpi=dpi, metadata=notes)
+    return png.getvalue()
+
+
+def _save_pdf(figure: Figure, path: Path) -> None:
+    """A PDF places each glyph itself, so its fonts can lose their tables for layout unread.
+
+    Trimming them to the glyphs in use, as is the default, takes a quarter of a figure's time.
+    """
+    from fontTools.subset import Options
+
+    dropped = getattr(Options, "_drop_tables_default", [])
+    usual = len(dropped)
+    dropped += ["GDEF", "GPOS", "GSUB", "MATH", "kern"]
+    try:
+        figure.savefig(path, metadata={"CreationDate": None})
+    finally:
+        del dropped[usual:]
+
+
+def output_folder() -> Path | None:
+    """Where chapters save their files: the environment's `PAPERLIB_OUTPUT`, or else nowhere."""
+    folder = os.environ.get("PAPERLIB_OUTPUT")
+    return Path(folder) if folder else None
+
+
+def num(value: Any, digits: int = 3) -> str:
+    """A number for prose, to `digits` significant digits. Integers and large counts stay whole.
+
+    Examples
+    --------
+    >>> num(0.012345), num(-7.01513e-6), num(24960.0), num(float("inf"))
+    ('0.0123', '−7.02 × 10⁻⁶', '24,960', '∞')
+    """
+    if not math.isfinite(value):
+        return "—" if math.isnan(value) else "∞" if value > 0 else "−∞"
+    if value == 0:
+        return "0"
+    mantissa, _, power = f"{value:.{digits - 1}e}".partition("e")
+    if not -5 < int(power) < 9:
+        text = f"{mantissa} × 10{str(int(power)).translate(_SUPERSCRIPTS)}"
+    else:
+        decimals = 0 if hasattr(value, "__index__") else max(digits - 1 - int(power), 0)
+        text = f"{value:,.{decimals}f}"
+    return text.replace("-", "−")
+
+
+def ratio(top: float, bottom: float) -> float:
+    """`top / bottom`, or NaN if a reader's parameters make that undefined."""
+    return top / bottom if bottom else math.nan
+
+
+def pm(mean: float, error: float, *, percent: bool = False) -> str:
+    """A Monte Carlo value with its standard error, both rounded as the error warrants.
+
+    Examples
+    --------
+    >>> pm(0.11934, 0.00142), pm(0.11934, 0.0047, percent=True)
+    ('0.1193 ± 0.0014', '11.9 ± 0.5%')
+    """
+    if not (math.isfinite(mean) and math.isfinite(error)):
+        return "—"
+    scale, unit = (100, "%") if percent else (1, "")
+    decimals = max(-math.floor(math.log10(scale * error / 2)), 0) if error > 0 else 0
+    text = f"{scale * mean:z,.{decimals}f} ± {scale * error:,.{decimals}f}{unit}"
+    return text.replace("-", "−")

@@ -1,0 +1,71 @@
+"""The outputs of `notebook.show`: a picture that suits the screen, and its caption."""
+
+import re
+import shutil
+from pathlib import Path
+
+from docutils import nodes
+from myst_nb.core.render import MimeData, NbElementRenderer
+from sphinx import addnodes
+from sphinx.application import Sphinx
+
+_SAVED_FIGURE = re.compile(r'<img\s[^>]*?src="((?:\.\./)*figures)/([\w-]+)\.png"[^>]*>')
+_CLOSE = "</picture>"
+_STACKED = "On this screen, panels that would run from left to right run from top to bottom."
+
+
+class Renderer(NbElementRenderer):
+    """Renders the outputs of `notebook.show`."""
+
+    def render_image(self, data: MimeData) -> list[nodes.Element]:
+        (image,) = super().render_image(data)
+        metadata = data.output_metadata.get(data.mime_type, {})
+        if alt := metadata.get("alt"):
+            image["alt"], image["width"] = alt, "100%"
+        if "name" not in metadata:
+            return [image]
+        # Sphinx would link a scaled image to its file, and a link may not stand in a <picture>.
+        image["classes"].append("no-scaled-link")
+        opening = _open_picture(self._folder(), metadata["name"])
+        return [nodes.raw("", opening, format="html"), image, nodes.raw("", _CLOSE, format="html")]
+
+    def render_markdown(self, data: MimeData) -> list[nodes.Element]:
+        content = super().render_markdown(data)
+        name = data.output_metadata.get("figure")
+        if name is None:
+            return content
+        links = nodes.paragraph(classes=["downloads"])
+        for kind in ("PDF", "PNG", "CSV"):
+            links += nodes.reference("", kind, refuri=f"{self._folder()}/{name}.{kind.lower()}")
+        only_web = addnodes.only("", links, expr="html")
+        if re.search(r"\b(left|right|rows?|columns?)\b", data.string, re.IGNORECASE):
+            only_web.insert(0, nodes.paragraph("", _STACKED, classes=["phone-only"]))
+        return [nodes.container("", *content, only_web, classes=["figurecaption"])]
+
+    def _folder(self) -> str:
+        return "../" * self.renderer.sphinx_env.docname.count("/") + "figures"
+
+
+def _open_picture(folder: str, name: str) -> str:
+    return f'<picture><source media="(max-width: 600px)" srcset="{folder}/phone/{name}.png">'
+
+
+def _adapt_borrowed(app: Sphinx, doctree: nodes.document) -> None:
+    """A Markdown page shows a chapter's figure with an <img>, which needs the same care."""
+    for raw in doctree.findall(nodes.raw):
+        if "<picture" not in (html := raw.astext()):
+            html = _SAVED_FIGURE.sub(
+                lambda img: _open_picture(*img.groups()) + img[0] + _CLOSE, html
+            )
+            raw[:] = [nodes.Text(html)]
+
+
+def _copy(app: Sphinx, error: Exception | None) -> None:
+    site = Path(app.outdir)
+    if not error and app.builder.format == "html" and (site.parent / "figures").is_dir():
+        shutil.copytree(site.parent / "figures", site / "figures", dirs_exist_ok=True)
+
+
+def setup(app: Sphinx) -> None:
+    app.connect("doctree-read", _adapt_borrowed)
+    app.connect("build-finished", _copy)

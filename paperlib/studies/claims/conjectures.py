@@ -1,0 +1,305 @@
+"""Trials of what the paper conjectures. One case can refute a conjecture, and none can prove it."""
+
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from paperlib.estimators import naive
+from paperlib.extensions import Seasons, TwoTypes, booking_chances, horizon_effects
+from paperlib.market import Market
+from paperlib.monte_carlo import mean_and_error
+from paperlib.publishing.notebook import num, pm
+from paperlib.scenarios import READINGS, logit_market, three_listings, two_listings
+from paperlib.studies import open_directions, prices
+from paperlib.studies.claims import second_route
+from paperlib.studies.claims.base import (
+    CONJECTURE,
+    EXACT,
+    MONTE_CARLO,
+    Claims,
+    Verdict,
+    agrees,
+    close,
+)
+from paperlib.studies.comparison import theory
+from paperlib.studies.model_free import model_free_theory
+
+CLAIMS = Claims(CONJECTURE)
+_OPEN = "paper/7-open-directions.ipynb"
+
+
+def _judged(text: str, outcome: str, routes_agree: bool = True) -> Verdict:
+    """The verdict of a study whose outcome is "held", "failed" or "unresolved"."""
+    return Verdict(text, outcome == "held", outcome == "failed", routes_agree)
+
+
+def _means_match(study: pd.DataFrame) -> bool:
+    """Whether each case's simulated mean estimate agrees with its exact limit."""
+    return all(agrees((x.estimate, x.estimate_error), x.limit) for x in study.itertuples())
+
+
+def _rates(study: pd.DataFrame, column: str = "false_positive") -> str:
+    pairs = zip(study[column], study[f"{column}_error"], strict=True)
+    return ", ".join(pm(*pair, percent=True) for pair in pairs)
+
+
+@CLAIMS.add(
+    "Conjecture, one-sided rule",
+    "The results extend to launching only on a significant, positive estimate (Section 3.4).",
+    MONTE_CARLO,
+    f"{_OPEN}#the-one-sided-launch-rule",
+)
+def one_sided(seed: int) -> Verdict:
+    study = open_directions.one_sided(5_000, rng=seed)
+    limits = [second_route.limits(open_directions.market(reading), 0.5) for reading in READINGS]
+    powers = [limit.launches(open_directions.CUSTOMERS) for limit in limits]
+    return _judged(
+        f"At a nominal 2.5%, the three readings launch with no effect in {_rates(study)} of runs. "
+        f"The power advantage {open_directions.verdict(study, 'more_powerful')}.",
+        open_directions.verdict(study),
+        close(study[["naive_power", "unbiased_power"]], powers),
+    )
+
+
+@CLAIMS.add(
+    "Conjecture, any dependence",
+    "A/A tests keep their level wherever the variance estimate is well behaved (Section 4.2).",
+    MONTE_CARLO,
+    "paper/4-false-positives.ipynb#exercises",
+)
+def any_dependence(seed: int) -> Verdict:
+    rng = np.random.default_rng(seed)
+    walks = np.sin(0.1 * rng.normal(size=(4_000, 500)).cumsum(axis=1))
+    rate = mean_and_error(naive(rng.integers(2, size=walks.shape), walks).rejects())
+    text = f"On 500 steps of a slow, bounded random walk, {pm(*rate, percent=True)} reject."
+    return Verdict(text, agrees(rate, 0.05), not agrees(rate, 0.05))
+
+
+@CLAIMS.add(
+    "Conjecture, other designs",
+    "No unbiased pairing of design and estimator avoids exponential variance (Section 5.2).",
+    EXACT,
+    f"{_OPEN}#can-another-design-avoid-the-exponential-variance",
+)
+def other_designs(seed: int) -> Verdict:
+    small, large = open_directions.long_periods((100, 100_000)).switchback_variance
+    alone = second_route.limits(open_directions.market("mean_field"), 0.5).long_run_variances
+    return Verdict(
+        "We did not settle this for estimators that are exactly unbiased, as the paper means. If a "
+        "bias that vanishes will do, a switchback with long periods escapes: its scaled variance "
+        f"is {num(small)} at $K = 100$ and {num(large)} at $K = 100000$.",
+        supported=False,
+        refuted=False,
+        routes_agree=close(small, 2 * alone.sum()) and close(large, small, 0.01),
+    )
+
+
+@CLAIMS.add(
+    "Conjecture, partial debiasing",
+    "The naive test keeps its advantage over partly debiased tests, such as DQ (Section 5.2).",
+    EXACT,
+    "beyond/choice.ipynb#does-the-naive-test-beat-partial-debiasing",
+)
+def partial_debiasing(seed: int) -> Verdict:
+    def multiples(market: Market) -> tuple[float, float, float]:
+        tests = theory(market)
+        rivals = model_free_theory(market), tests["dq"], tests["lstd"]
+        free, fitted, unbiased = (x.sample_size() / tests["naive"].sample_size() for x in rivals)
+        return free, fitted, unbiased
+
+    small = three_listings()
+    markets = [*(logit_market(200, reading) for reading in READINGS), small, two_listings()]
+    free, fitted, unbiased = np.array([multiples(market) for market in markets]).T
+    held = (free > 1)[unbiased > 1]
+    listed = ", ".join(f"{num(x, 4)} (`{r}`)" for x, r in zip(free, READINGS, strict=False))
+    variances = model_free_theory(small).variance, theory(small)["dq"].variance
+    again = (
+        second_route.model_free_variance(small, 0.5),
+        second_route.fitted_slope_variance(small, 0.5),
+    )
+    return Verdict(
+        f"The model-free DQ that the paper means needs {listed} times the naive test's customers, "
+        f"and {num(free[3])} times with three listings. With two listings, where the naive test "
+        f"has no advantage to keep, the factor is {num(free[4], 2)}. Our DQ, which fits the "
+        f"market, is a harder rival: its factors are {', '.join(num(x, 4) for x in fitted[:3])}, "
+        f"{num(fitted[3], 2)} and {num(fitted[4], 2)}.",
+        held.size and held.all(),
+        not held.all(),
+        close(variances, again, 1e-6)
+        and all(close(model_free_theory(m).limit, second_route.slope(m, 0.5)) for m in markets),
+    )
+
+
+@CLAIMS.add(
+    "Conjecture, two types",
+    "Similar results might hold if every listing type's value rises (Section 7).",
+    EXACT,
+    f"{_OPEN}#a-treatment-that-helps-both-types",
+)
+def two_types(seed: int) -> Verdict:
+    sweep = open_directions.type_sweep()
+    signed, larger = ((sweep[name] == "held").sum() for name in ("same_sign", "overstates"))
+    in_the_limit = (sweep.mean_field_ade > sweep.mean_field_gte).sum()
+    # Two types of equal value are one logit market.
+    alike = TwoTypes((4, 6), 15, 10, (0.5, 0.5), (0.55, 0.55))
+    one_type = second_route.limits(second_route.logit("mean_field", listings=10), 0.3)
+    row = sweep.loc[(sweep.ade / sweep.gte).idxmin()]
+    worst = open_directions.two_types(
+        (row.popular_lift, row.quiet_lift), row.load, row.ratio, row.outside_option
+    )
+    chains = worst.experiment().limits
+    held = signed == larger == len(sweep)
+    return Verdict(
+        f"ADE has the sign of GTE in {signed} of {len(sweep)} markets. It is the larger in "
+        f"{larger}, and in {in_the_limit} of their mean-field limits, so Theorem 5.2 "
+        f"{'carries over' if held else 'does not carry over whole'}.",
+        held,
+        not held,
+        close(alike.effects(0.3), [one_type.gte, one_type.ade])
+        and close([row.gte, row.ade], [chains.gte, chains.ade]),
+    )
+
+
+@CLAIMS.add(
+    "Conjecture, shifted demand",
+    "A treatment that shifts demand between types might fail as in Section 6 (Section 7).",
+    MONTE_CARLO,
+    f"{_OPEN}#a-treatment-that-shifts-demand",
+)
+def shifted_demand(seed: int) -> Verdict:
+    study = open_directions.demand_shift(4_000, rng=seed)
+    # The conjecture says only that this can happen, so no case could refute it.
+    return Verdict(
+        f"With GTE = 0, a 5% test rejects in {_rates(study)} of runs. With ADE = 0, its power is "
+        f"{_rates(study, 'power')}.",
+        all(
+            open_directions.verdict(study, check) == "failed"
+            for check in ("level", "more_powerful")
+        ),
+        refuted=False,
+        routes_agree=_means_match(study),
+    )
+
+
+@CLAIMS.add(
+    "Conjecture, listing designs",
+    "Similar results can be expected when listings are randomised (Section 7).",
+    MONTE_CARLO,
+    f"{_OPEN}#randomising-listings-or-time",
+)
+def listing_designs(seed: int) -> Verdict:
+    study = open_directions.designs(1_000, rng=seed).query("case == 'listing'")
+    verdicts = study.set_index("market").more_powerful
+    powers = " and ".join(f"{verdict} under `{market}`" for market, verdict in verdicts.items())
+    return _judged(
+        f"False positive rates are {_rates(study)}, and the overstatement "
+        f"{open_directions.verdict(study, 'overstates')}. Higher power: {powers}.",
+        open_directions.verdict(study),
+    )
+
+
+def _steady_seasons_match() -> bool:
+    """Whether the recursion for seasons gives the second route's chances when nothing changes."""
+    market, arms = three_listings(), np.array([1, 0, 0, 1, 1, 0])
+    laws = second_route.found_by_each(market, arms[None], 0)[0]
+    curves = np.array([market.control, market.treatment])
+    busier = Market(1.5 * market.arrival_rate, market.release_rates, *(0.8 * curves))
+    scaled = second_route.found_by_each(busier, arms[None], 0)[0] @ (0.8 * curves.T)
+    return close(booking_chances(market, Seasons(6), arms.tolist()), laws @ curves.T) and close(
+        booking_chances(market, Seasons([2, 4], 1.5, 0.8), arms.tolist()), scaled
+    )
+
+
+@CLAIMS.add(
+    "Conjecture, seasons",
+    "Under changing demand, the estimate still overstates the effect on average (Section 7).",
+    EXACT,
+    f"{_OPEN}#seasonal-demand",
+)
+def seasons(seed: int) -> Verdict:
+    patterns, markets = (
+        open_directions.season_patterns(),
+        map(open_directions.market, ("mean_field", "printed")),
+    )
+    effects = [horizon_effects(m, pattern) for m in markets for pattern in patterns.values()]
+    held = sum(direct > overall > 0 for overall, direct in effects)
+    # Over all 16 equally likely assignments of four customers, with no seasons.
+    market, arms = three_listings(), np.array(list(product((0, 1), repeat=4)))
+    laws = second_route.found_by_each(market, arms, 0).mean(axis=1)
+    overall = laws[-1] @ market.treatment - laws[0] @ market.control
+    direct = laws.mean(axis=0) @ (market.treatment - market.control)
+    return Verdict(
+        f"Proposition 3.1 and Theorem 5.2 carry over in {held} of {len(effects)} cases.",
+        held == len(effects),
+        held < len(effects),
+        _steady_seasons_match() and close(horizon_effects(market, Seasons(4)), [overall, direct]),
+    )
+
+
+@CLAIMS.add(
+    "Conjecture, seasons and any assignment",
+    "Theorem 5.1, which speaks of every assignment, also extends to changing demand (Section 7).",
+    EXACT,
+    f"{_OPEN}#seasonal-demand",
+)
+def seasons_and_any_assignment(seed: int) -> Verdict:
+    market, rising = (
+        open_directions.market("mean_field"),
+        open_directions.season_patterns()["rising interest"],
+    )
+    arms = np.arange(open_directions.CUSTOMERS) < open_directions.CUSTOMERS // 2
+    chances = booking_chances(market, rising, arms.tolist())
+    unlucky = chances[arms, 1].mean() - chances[~arms, 0].mean()
+    overall = horizon_effects(market, rising)[0]
+    return Verdict(
+        f"If the coins treat just the first half of a rising season, the mean estimate is "
+        f"{num(unlucky)} and the effect {num(overall)}.",
+        supported=False,
+        refuted=unlucky < overall,
+        routes_agree=_steady_seasons_match(),
+    )
+
+
+@CLAIMS.add(
+    "Conjecture, launch cost",
+    "If a launch has a cost, debiasing is critical (Section 7).",
+    MONTE_CARLO,
+    f"{_OPEN}#a-launch-that-has-a-cost",
+)
+def launch_cost(seed: int) -> Verdict:
+    study = open_directions.launch_cost(1_000, rng=seed).query("case == 'breaks even'").tail(1)
+    limit, n = (
+        second_route.limits(open_directions.market("mean_field"), 0.5),
+        study.customers.item(),
+    )
+    launches = replace(limit, ade=limit.ade - limit.gte).launches(n)[0]
+    return Verdict(
+        f"With {n:,} customers, the naive rule launches a treatment that only "
+        f"breaks even in {_rates(study, 'launch')} of runs, at a nominal 2.5%.",
+        open_directions.verdict(study, "level") == "failed",
+        refuted=False,
+        routes_agree=close(study.naive_launch.item(), launches)
+        and agrees((study.launch.item(), study.launch_error.item()), launches),
+    )
+
+
+@CLAIMS.add(
+    "Conjecture, several metrics",
+    "Debiasing matters when a decision weighs several metrics, such as revenue (Section 7).",
+    MONTE_CARLO,
+    f"{_OPEN}#several-metrics-and-revenue",
+)
+def several_metrics(seed: int) -> Verdict:
+    study = prices.launches(0.8, [1.7], 500, rng=seed)
+    row, exact = study.iloc[0], second_route.limits(prices.market(0.8, 1.7), 0.5)
+    launches = row.launch, row.launch_error
+    return Verdict(
+        f"A price cut of 20% changes revenue by {num(row.revenue_gte)} per customer. Yet the naive "
+        f"tests find that both bookings and revenue rose in {_rates(study, 'launch')} of runs.",
+        row.revenue_gte < 0 and row.launch > 0.025 and not agrees(launches, 0.025),
+        refuted=False,
+        routes_agree=close(row.revenue_gte, 0.8 * exact.rho_treatment - exact.rho_control)
+        and agrees(launches, row.naive_power),
+    )

@@ -1,0 +1,203 @@
+"""Slips in the paper's text that a computation can show. None changes a conclusion."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from paperlib import Market, asymptotics, simulate, simulate_log, steady_state
+from paperlib.chains import Chain, Experiment
+from paperlib.estimators import naive
+from paperlib.finite_sample import dominates, seen_laws
+from paperlib.monte_carlo import mean_and_error, variance_and_error
+from paperlib.power import critical_value
+from paperlib.publishing.notebook import num, pm
+from paperlib.scenarios import example_6_1, logit_market, three_listings
+from paperlib.simulation import Start
+from paperlib.studies.claims.base import agrees
+
+
+@dataclass(frozen=True)
+class Erratum:
+    place: str
+    correction: str
+    evidence: str
+    confirmed: object
+
+
+def errata(seed: int) -> Iterator[Erratum]:
+    yield from _main_text(seed)
+    yield from _chains()
+    yield from _growth_proof()
+    yield from _dominance()
+
+
+def _main_text(seed: int) -> Iterator[Erratum]:
+    market = three_listings()
+    law, rho = steady_state(market, 0), asymptotics(market).rho_control
+    short = float(law[1:] @ market.control[1:])
+    twin = market.with_curves(market.control, market.control)
+    booked = simulate_log(twin, 200_000, rng=seed).booked.to_numpy()
+    rate = mean_and_error(booked.reshape(100, -1).mean(axis=1))
+    yield Erratum(
+        "Section 3.1",
+        r"The sums in $\sum \pi(k) = 1$ and in $\rho$ start at $k = 0$, not 1.",
+        f"With three listings, we simulate a booking rate of {pm(*rate)}. The sum from 0 gives "
+        f"{num(rho)}, and the sum from 1 gives {num(short)}.",
+        agrees(rate, rho) and not agrees(rate, short),
+    )
+    aa = simulate(twin, 2_000, 10_000, rng=seed)
+    one_tail = mean_and_error(aa.statistic[:, 0] > critical_value(0.05))
+    yield Erratum(
+        "Sections 3.5 and A.2",
+        r"The first expression for FPP needs $\lvert\hat T_N\rvert$.",
+        f"Without the absolute value, a 5% A/A test rejects in {pm(*one_tail, percent=True)}.",
+        agrees(one_tail, 0.025) and not agrees(one_tail, 0.05),
+    )
+    alone = naive([0, 0, 0, 1], [0, 1, 1, 0])
+    yield Erratum(
+        "Proposition 4.2",
+        "The formula for the naive variance needs two customers in each arm. The sentence before "
+        "it asks for only one.",
+        f"With one treated customer the estimate is {num(alone.estimate)}, and the naive variance "
+        f"is {'undefined' if np.isnan(alone.variance) else num(alone.variance)}.",
+        np.isfinite(alone.estimate) and np.isnan(alone.variance),
+    )
+    limit = asymptotics(example_6_1())
+    runs = simulate(example_6_1(), 20_000, 5_000, rng=seed)
+    found = variance_and_error(((runs.estimate - limit.ade) / np.sqrt(runs.variance))[:, 0])
+    ratio = limit.true_variance / limit.naive_variance
+    yield Erratum(
+        "After Theorem A.2",
+        "The variance of the centred statistic is true over naive; the ratio is upside down.",
+        f"In Example 6.1 we simulate {pm(*found)}. True over naive is {num(ratio)}, and the "
+        f"printed ratio is {num(1 / ratio)}.",
+        agrees(found, ratio) and not agrees(found, 1 / ratio),
+    )
+
+
+def _chains() -> Iterator[Erratum]:
+    market = logit_market(200, "quoted")
+    right = Experiment.from_market(market)
+    arms = right.control, right.treatment
+    last_outcome = np.arange(len(right.law)) % 2
+    literal = Experiment(
+        Chain(arms[0].matrix, last_outcome), Chain(arms[1].matrix, last_outcome)
+    ).limits
+    yield Erratum(
+        "Section A.4",
+        "With the state $(k, y)$, the reward must be the outcome of the step's own customer, not "
+        r"the $y$ of the state left. Section 3's $V$ and $C_j$ are right, and so is the bound.",
+        f"Taken literally, the mapping gives ADE = {literal.ade:z.6f} under `quoted`, in place of "
+        f"{num(right.limits.ade)}.",
+        abs(literal.ade) < 1e-12 < right.limits.ade
+        and np.isclose(literal.unbiased_bound, right.limits.unbiased_bound),
+    )
+    # On the states k alone, keep the moves, but pay each customer her chance of booking.
+    pairs = np.arange(len(right.law)) // 2 == np.arange(market.listings + 1)[:, None]
+    smoothed = []
+    for arm, p in zip(arms, (market.control, market.treatment), strict=True):
+        choice = pairs * np.where(last_outcome, p[:, None], 1 - p[:, None])
+        smoothed.append(Chain(choice @ arm.matrix @ pairs.T, p))
+    mean_only = Experiment(smoothed[0], smoothed[1]).limits
+    yield Erratum(
+        "Section A.1",
+        "Replacing a random reward by its mean keeps GTE and ADE, but not the variances.",
+        f"Under `quoted`, the bound would fall from {num(right.limits.unbiased_bound)} to "
+        f"{num(mean_only.unbiased_bound, 2)}.",
+        np.isclose(mean_only.gte, right.limits.gte)
+        and mean_only.unbiased_bound < right.limits.unbiased_bound / 100,
+    )
+    flip = [[0, 1], [1, 0]]
+    periodic = Experiment(Chain(flip, [0, 0]), Chain(flip, [0, 2]))
+    terms = [periodic.covariances(j)[1, 1] for j in (100, 101)]
+    yield Erratum(
+        "Theorems A.1 and A.4",
+        "For a periodic chain, the sum of covariances and the value function are Cesàro sums.",
+        f"On a chain that alternates between two states, $C_{{100}}(1,1)$ = {num(terms[0], 1)} and "
+        f"$C_{{101}}(1,1)$ = {num(terms[1], 1)}: the terms never die out.",
+        terms[0] * terms[1] < -0.5,
+    )
+
+
+def _growth_proof() -> Iterator[Erratum]:
+    squares = [(steady_state(logit_market(k, "mean_field"), 0) ** 2).sum() for k in (100, 10_000)]
+    yield Erratum(
+        "Proof of Theorem 5.3",
+        r"The sum of $\pi_0(k)^2$ near the peak does not tend to 1. It is at least about $1/K$, by "
+        r"Cauchy-Schwarz, and that is enough, with a slightly smaller $\gamma$.",
+        f"Over all states it is {num(squares[0], 2)} at $K = 100$ and {num(squares[1], 2)} at "
+        "$K = 10000$.",
+        1 / 10_000 < squares[1] < squares[0] / 5,
+    )
+    chain = Experiment.from_market(logit_market(200, "mean_field")).control
+    # The paper's values count the state's own booking, and ours start with the next customer's.
+    booked = np.arange(len(chain.law)) % 2
+    v = chain.values + booked
+    state = 2 * chain.law[::2].argmax() + 1
+    squares = np.square(v - v[state] + 1 - chain.rate)
+    printed, right = chain.matrix[[state - 1, state]] @ squares
+    floor = np.square(v - v[state - 1] - chain.rate) @ chain.matrix[state - 1]
+    yield Erratum(
+        "Proof of Theorem 5.3, last display",
+        "It takes the moves out of state $(k, 0)$, and the weight and value of state $(k, 1)$. "
+        "Use $(k, 0)$ throughout, since that is the state whose noise the proof has bounded. "
+        r"The $\rho_0$ in its constant also needs a bound that does not depend on $K$.",
+        f"At control's peak under `mean_field`, the printed inner sum is {num(printed)}. The "
+        f"bound has {num(floor)} for $(k, 0)$ and {num(right)} for $(k, 1)$.",
+        printed > 1.01 * max(right, floor),
+    )
+
+
+def _dominance() -> Iterator[Erratum]:
+    flat = example_6_1()
+    fuller, emptier = steady_state(flat, 0), steady_state(flat, 1)
+    releases = np.array([fuller, emptier]) @ flat.release_rates
+    yield Erratum(
+        "Proof of Proposition 3.1",
+        r"Strict dominance need not raise $\sum \tau(k)\pi(k)$ if $\tau$ is flat. The proof also "
+        r"needs $\pi_1(0) < \pi_0(0)$, which detailed balance gives for a positive treatment.",
+        "In Example 6.1 one steady state strictly dominates the other, and their sums are "
+        f"{releases[0]:.6f} and {releases[1]:.6f}.",
+        dominates(fuller, emptier) and np.isclose(releases[0], releases[1], rtol=1e-12),
+    )
+    market = three_listings()
+    above, below = (seen_laws(market, [0] * 100, start) for start in ("treatment", "control"))
+    gaps = (above - below) @ np.arange(market.listings + 1)
+    tails = np.cumsum([steady_state(market, a)[::-1] for a in (0, 0.5, 1)], axis=1)[:, :-1]
+    least = np.diff(tails, axis=0).min()
+    yield Erratum(
+        "Proofs of Corollary B.1 and Theorem 5.2",
+        r"A strict inequality need not survive a limit. Detailed balance gives "
+        r"$\pi_0 \prec \pi_a \prec \pi_1$ directly.",
+        r"Control markets started in $\pi_1$ and in $\pi_0$ stay strictly ordered, yet the gap in "
+        f"mean occupancy goes from {gaps[0]:.4f} to {gaps[-1]:z.4f} in 100 customers. The steady "
+        f"states themselves differ by at least {least:.4f} in every tail.",
+        dominates(above[:20], below[:20]).all() and abs(gaps[-1]) < 1e-9 < least,
+    )
+    late = market.with_curves(market.control, [0.8, 0.6, 0.5, 0])
+    certain = Market(1.0, [0, 1], [0.5, 0], [1, 0])
+    low, high = [0, 0, 0], [1, 1, 1]
+
+    def ordered(market: Market, start: Start, *assignments: list[int]) -> Any:
+        laws = seen_laws(market, assignments, start)
+        return dominates(laws[1:], laws[:-1]).all(axis=0)
+
+    strict = [
+        ordered(market, "control", low, high)[0],
+        ordered(market, "control", low, [0, 0, 1], high).any(),
+        ordered(market, market.listings, low, [1, 0, 1], high).any(),
+        ordered(late, 0, low, high).any(),
+        ordered(certain, "control", low, [0, 1, 1], high).any(),
+    ]
+    yield Erratum(
+        "Proposition B.1",
+        "It needs a first customer who may find any state, and $p_1(0) < 1$ if $K = 1$. The first "
+        "dominance then holds for $i > 1$, and case (3) exactly when both arms occur before "
+        "customer $i$.",
+        "We try customer 1; only the last customer treated; a full start; an empty start with an "
+        "effect only in a high state; and one listing with $p_1(0) = 1$. The printed strict "
+        f"inequalities hold in {sum(strict)} of these five.",
+        not any(strict) and ordered(market, "control", low, [1, 0, 1], high)[-1],
+    )

@@ -1,0 +1,269 @@
+"""Estimates of a launch's effect, tried on many logs of markets whose true effect is known.
+
+Run as a script, this prints the tables of the book's page on the launch study.
+"""
+
+import argparse
+import math
+import zlib
+from collections.abc import Callable, Iterable
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from paperlib import debiased
+from paperlib._checks import Floats
+from paperlib.estimators import naive
+from paperlib.monte_carlo import mean_and_error, thread_count
+from paperlib.practice import launch
+from paperlib.publishing.notebook import pm
+from paperlib.studies.model_free import model_free_dq
+from paperlib.studies.worlds import Outcome, World
+
+HORIZONS = (0, 1, 3, 10, 30, 100, 300, 1_000, 3_000)
+RIVALS = {"naive": "Naive", "plug_in": "Plug-in", "dq": "DQ", "tpg": "TPG", "replay": "Replay"}
+
+
+def truncated_policy_gradient(arm: ArrayLike, booked: ArrayLike, horizons: Iterable[int]) -> Floats:
+    """Johari, Peng and Xing's estimator: credit each arm with the next `horizon` outcomes too.
+
+    We first take the mean from the outcomes. That leaves the estimator's target as it is, and
+    removes most of its noise. A horizon of 0 gives the difference in means.
+
+    Examples
+    --------
+    >>> truncated_policy_gradient([1, 0, 1, 0], [1, 0, 1, 0], [0, 1]).tolist()
+    [1.0, 0.25]
+    """
+    treated, outcome = np.asarray(arm, float), np.asarray(booked, float)
+    weights = treated / treated.sum() - (1 - treated) / (1 - treated).sum()
+    total, rows = np.append(0, np.cumsum(outcome - outcome.mean())), np.arange(outcome.size)
+    return np.array(
+        [weights @ (total.take(rows + h + 1, mode="clip") - total[:-1]) for h in horizons]
+    )
+
+
+@dataclass(frozen=True)
+class Case:
+    """A world, and what its log records: `occupied` is "exact", "rounded", "stale" or "none"."""
+
+    world: World
+    stays: bool = True
+    occupied: str = "exact"
+
+    def recorded(self, log: pd.DataFrame) -> pd.DataFrame:
+        if self.occupied == "rounded":
+            log = log.assign(occupied=log.occupied.round(-1))
+        elif self.occupied == "stale":
+            log = log.assign(occupied=log.occupied.groupby(log.time // 1).transform("first"))
+        return log.drop(
+            columns=["occupied"] * (self.occupied == "none") + ["stay"] * (not self.stays)
+        )
+
+
+WAVES = World(traffic=0.6, interest=0.3)
+# A large lift leaves little noise to hide behind, so it is the harder test of an interval.
+_STRONG = replace(WAVES, lift=0.4)
+_GROWTH = World(traffic=0.4, growth=0.5, stays="lognormal")
+_SHOCKS = World(traffic=0.3, interest=0.15, shock=0.15)
+RIDES = replace(WAVES, listings=30, visitors=8_000, days=14, stay=20 / 1440, conversion=0.6)
+_AHEAD = replace(_STRONG, listings=50, lead=30)
+
+
+def _strong(**changes: Any) -> Case:
+    return Case(replace(_STRONG, **changes))
+
+
+DEMAND = {
+    "Steady": Case(World()),
+    "Traffic waves of 15%": Case(World(traffic=0.15)),
+    "Traffic waves of 60%": Case(World(traffic=0.6)),
+    "Waves of traffic and interest": Case(WAVES),
+    "Growth, and lognormal stays": Case(_GROWTH),
+    "Daily shocks": Case(_SHOCKS),
+    "Waves, and no effect": Case(replace(WAVES, lift=0)),
+}
+MARKETS = {
+    "10 listings": _strong(listings=10, visitors=150, stay=2),
+    "5,000 listings": Case(
+        replace(WAVES, listings=5_000, visitors=12_000, days=28, conversion=0.3)
+    ),
+    "Rides of 20 minutes": Case(RIDES),
+    "Stays of three weeks": _strong(stay=21, listings=800),
+    "Checkout at 11:00": _strong(stays="nights"),
+    "One night, often sold out": _strong(
+        stays="nights", stay=1, listings=60, curve="level", conversion=0.05
+    ),
+    "Level curve": _strong(curve="level", conversion=0.035),
+    "Convex curve, equal stays": _strong(curve="convex", conversion=0.2, stays="equal"),
+    "3,000 listings, mostly free": _strong(listings=3_000, lift=0.12),
+    "No interference": _strong(curve="level", conversion=0.02),
+    "Harmful treatment": _strong(lift=-0.3),
+    "Effect changes sign": _strong(lift=0.3, lift_when_busy=-0.3),
+    "Treated stays 30% longer": _strong(treated_stay=1.3),
+    "10% treated": _strong(allocation=0.1),
+    "90% treated": _strong(allocation=0.9),
+    "Two weeks": _strong(days=14),
+    "A holiday": _strong(holiday=(0.5, 0.7)),
+}
+COLUMNS = {
+    "Stays alone: waves": Case(WAVES, occupied="none"),
+    "Stays alone: growth": Case(_GROWTH, occupied="none"),
+    "Stays alone: two weeks": Case(replace(_STRONG, days=14), occupied="none"),
+    "Occupancy alone: waves": Case(WAVES, stays=False),
+    "Occupancy alone: growth": Case(_GROWTH, stays=False),
+}
+FAULTS = {
+    "Large hidden shocks": _strong(shock=0.5, shock_days=0.5),
+    "Unlike listings": _strong(popular=0.8, visitors=3_000),
+    "Treated stays 4% longer": _strong(treated_stay=1.04),
+    "Booked ahead": Case(_AHEAD),
+    "Booked ahead, stays alone": Case(_AHEAD, occupied="none"),
+    "Rounded occupancy": Case(_STRONG, occupied="rounded"),
+    "Stale occupancy": Case(_STRONG, occupied="stale"),
+    "Stale occupancy, no stays": Case(_STRONG, stays=False, occupied="stale"),
+}
+CASES = DEMAND | MARKETS | COLUMNS | FAULTS
+
+
+def estimates(outcome: Outcome, log: pd.DataFrame, rivals: bool) -> dict[str, Any]:
+    """What each method makes of a log. An estimate that is declined is NaN."""
+    arm, booked = (log[name].to_numpy(np.int8) for name in ("arm", "booked"))
+    stay, occupied = (
+        log[name].to_numpy() if name in log else None for name in ("stay", "occupied")
+    )
+    found = launch.estimate(log.time.to_numpy(), arm, booked, stay, occupied)
+    row: dict[str, Any] = {"truth": outcome.effect, "naive": naive(arm, booked).estimate}
+    if isinstance(found, launch.Replay):
+        row |= {"replay": found.effect.estimate, "low": found.effect.low, "high": found.effect.high}
+        row["warned"] = bool(found.findings)
+    else:
+        row |= {"replay": math.nan, "low": math.nan, "high": math.nan, "warned": True}
+    if rivals:
+        counts = debiased.Counts.from_log(log.occupied, arm, booked)
+        for name, method in (("plug_in", debiased.plug_in), ("dq", model_free_dq)):
+            try:
+                row[name] = method(counts).estimate
+            except debiased.InsufficientData:
+                row[name] = math.nan
+        row |= zip(
+            (f"tpg_{h}" for h in HORIZONS),
+            truncated_policy_gradient(arm, booked, HORIZONS),
+            strict=True,
+        )
+    return row
+
+
+def trials(
+    name: str, logs: int, seed: int, *, rivals: bool = False, spread: Callable[..., Any] = map
+) -> pd.DataFrame:
+    """A row for each of `logs` independent logs of one of the `CASES`."""
+    return pd.DataFrame(spread(partial(_trial, name, seed, rivals), range(logs)))
+
+
+def _trial(name: str, seed: int, rivals: bool, number: int) -> dict[str, Any]:
+    case = CASES[name]
+    outcome = case.world.run(np.random.SeedSequence([seed, zlib.crc32(name.encode()), number]))
+    return estimates(outcome, case.recorded(outcome.log), rivals)
+
+
+def hotel_trials(
+    arrivals: pd.Series, nights: pd.Series, rooms: int, start: str, logs: int, seed: int
+) -> pd.DataFrame:
+    """A simulated treatment on a real hotel's days of arrival and lengths of stay.
+
+    Each recorded stay stands for 25 visitors that afternoon and evening, who want as many nights.
+    """
+    world = replace(_STRONG, listings=rooms, conversion=0.3, lift=0.15, stays="nights")
+    day = (arrivals - pd.Timestamp(start)).dt.days.to_numpy()
+    kept = (day >= -28) & (day < world.days)
+    days, lengths = (np.repeat(x[kept], 25) for x in (day, nights.to_numpy(float)))
+    rows = []
+    for rng in np.random.default_rng(seed).spawn(logs):
+        order = np.argsort(time := days + rng.uniform(0.5, 1, days.size))
+        outcome = world.serve(time[order], np.ones(days.size), lengths[order], rng, 1_000_000)
+        rows.append(estimates(outcome, outcome.log, rivals=True))
+    return pd.DataFrame(rows)
+
+
+def error(found: pd.DataFrame, method: str) -> tuple[float, float]:
+    """A method's root mean square error over the naive estimate's, with its Monte Carlo error."""
+    given = found.dropna(subset=method)
+    if len(given) < 2:
+        return math.nan, math.nan
+    ours, theirs = ((given[name] - given.truth) ** 2 for name in (method, "naive"))
+    ratio = math.sqrt(ours.mean() / theirs.mean())
+    return ratio, ratio / 2 * mean_and_error(ours / ours.mean() - theirs / theirs.mean())[1]
+
+
+def best_horizon(found: pd.DataFrame) -> int:
+    """The horizon with the least error on these very logs, which no user could know."""
+    return min(HORIZONS, key=lambda h: error(found, f"tpg_{h}")[0])
+
+
+def contest(found: pd.DataFrame) -> dict[str, str]:
+    """A table's row: each rival's error beside the naive estimate's."""
+    horizon = best_horizon(found)
+    row = {RIVALS[name]: pm(*error(found, name)) for name in ("plug_in", "dq")}
+    best = f"{pm(*error(found, f'tpg_{horizon}'))} ({horizon})" if horizon else "1 (0)"
+    return row | {"TPG (horizon)": best, "Replay": pm(*error(found, "replay"))}
+
+
+def scorecard(found: pd.DataFrame) -> dict[str, str]:
+    """A table's row on replay. Effects are per 1,000 customers."""
+    given = found.dropna(subset="replay")
+
+    def share(flags: pd.Series) -> str:
+        # Adding a success and a failure keeps the error above zero when every log agrees.
+        rate = (flags.sum() + 1) / (len(flags) + 2)
+        spread = math.sqrt(rate * (1 - rate) / len(flags)) if len(flags) else math.nan
+        return f"{100 * flags.mean():.0f} ± {100 * spread:.0f}%" if len(flags) else "—"
+
+    def mean(values: pd.Series) -> str:
+        return pm(*mean_and_error(1000 * values)) if len(values) > 1 else "—"
+
+    return {
+        "True": mean(found.truth),
+        "Naive": mean(found.naive),
+        "Replay": mean(given.replay),
+        "Covers": share((given.low <= given.truth) & (given.truth <= given.high)),
+        "Excludes 0": share((given.low > 0) | (given.high < 0)),
+        "Error": pm(*error(found, "replay")),
+        "Warned": str(int(found.warned.sum()) - (len(found) - len(given))),
+        "Declined": str(len(found) - len(given)),
+    }
+
+
+def _print(name: str, row: dict[str, str], first: bool) -> None:
+    if first:
+        print(f"\n| World | {' | '.join(row)} |\n|:--|{'--:|' * len(row)}")
+    print(f"| {name} | {' | '.join(row.values())} |", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--logs", type=int, default=200)
+    parser.add_argument("--seed", type=int, default=3)
+    parser.add_argument("only", nargs="*", help="words from the names of the worlds to run")
+    options = parser.parse_args()
+    contests: dict[str, dict[str, str]] = {}
+    with ProcessPoolExecutor(thread_count(None)) as pool:
+        for group in (MARKETS, DEMAND, COLUMNS, FAULTS):
+            names = [n for n in group if any(word in n for word in options.only or [""])]
+            for name in names:
+                rivals = group in (DEMAND, MARKETS)
+                found = trials(name, options.logs, options.seed, rivals=rivals, spread=pool.map)
+                _print(name, scorecard(found), name == names[0])
+                if rivals:
+                    contests[name] = contest(found)
+    for number, (name, row) in enumerate(contests.items()):
+        _print(name, row, number == 0)
+
+
+if __name__ == "__main__":
+    main()
