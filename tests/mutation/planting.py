@@ -18,7 +18,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
 LIST = Path(__file__).with_name("planted.toml")
-COPIED = ["paperlib", "tests", "book", "conftest.py", "pyproject.toml", "_toc.yml"]
+COPIED = ["paperlib", "tests", "book", "conftest.py", "pyproject.toml", "_toc.yml", "README.md"]
 # Loaded once and shared by every trial. Nothing here may import paperlib.
 PRELOADED = "hypothesis matplotlib.figure numba pandas pytest scipy.stats sympy IPython.display"
 PATIENCE = 1_800
