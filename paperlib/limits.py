@@ -191,7 +191,7 @@ class Asymptotics(Limits):
 
     @property
     def structured_bound(self) -> float:
-        """Our plug-in bound: the least variance, if the estimator knows the birth-death form."""
+        """Our plug-in bound, the least variance if the estimator knows the birth-death form."""
         return exp(self.log_structured_bound)
 
     def structured_power(
