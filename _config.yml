@@ -50,6 +50,7 @@ sphinx:
     autodoc_member_order: bysource
     napoleon_custom_sections: [[Attributes, params_style]]
     napoleon_attr_annotations: false
+    napoleon_use_param: false
     napoleon_use_rtype: false
     default_role: literal
     latex_domain_indices: false
