@@ -23,12 +23,11 @@ list(chapters.execute_all([chapters.find(name) for name in sys.argv[1:]], pathli
 """
 # Between them these call every compiled loop of the released version.
 COMPILE = """
-from paperlib.studies import comparison
 from paperlib import extensions, simulate, simulate_log
 from paperlib.chains import Experiment
 from paperlib.scenarios import three_listings
 market = three_listings()
-simulate(market, 9, 9), simulate_log(market, 9), comparison.simulate_all(market, 9, 9)
+simulate(market, 9, 9), simulate_log(market, 9)
 extensions.run_trials(market, 9, 9), extensions.run_trials(market, 9, 9, stays=[1])
 Experiment.from_market(market).simulate(9, 9)
 """
