@@ -141,7 +141,7 @@ def studies():
     ) / [runs, runs // 10, n * runs, n * runs // 10]
     detail = f"{1e3 * together:.2f} ms to simulate a log of {n:,} and apply four estimators"
     yield "Speed of `simulate_all`", "a log at a time", alone / together, (">", 2.5), detail
-    detail = f"{1e9 * trials:.0f} ns a customer, who takes three or four draws"
+    detail = f"{1e9 * trials:.0f} ns a customer, with exponential stays"
     yield "Time per customer of `run_trials`", "one numpy draw", trials / draws, ("<", 17), detail
 
 
