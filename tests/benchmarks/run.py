@@ -142,7 +142,7 @@ def studies():
     detail = f"{1e3 * together:.2f} ms to simulate a log of {n:,} and apply four estimators"
     yield "Speed of `simulate_all`", "a log at a time", alone / together, (">", 2.5), detail
     detail = f"{1e9 * trials:.0f} ns a customer, with exponential stays"
-    yield "Time per customer of `run_trials`", "one numpy draw", trials / draws, ("<", 17), detail
+    yield "Time per customer of `run_trials`", "one numpy draw", trials / draws, ("<", 9), detail
 
 
 def without_avx512():
