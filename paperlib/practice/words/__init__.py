@@ -1,4 +1,4 @@
-"""Results in; sentences, tables, figures and pages out. Nothing here decides anything.
+"""Results in; sentences, tables, figures and pages out. Warnings and advice come decided.
 
 `reading`, `checks`, `launches`, `analyses` and `plans` each word some kinds of `Finding`, as a
 template or as a function of its figures. The last three also lay out a summary's sections.
