@@ -55,7 +55,7 @@ def _moments(log: "Log", z: int) -> tuple[int, float, float]:
             f"and a test needs at least two in each arm{hint}"
         )
     if log.binary:
-        mean = int(log.outcome.sum(where=member, dtype=np.int64)) / size
+        mean = int((log.outcome * member).sum(dtype=np.int64)) / size
         return size, mean, size * mean * (1 - mean)
     values = log.outcome.compress(member).astype(np.float64, copy=False)
     # Measured from one of its own values, a constant outcome has exactly no variance.

@@ -114,7 +114,9 @@ def numbers(column: Column, decimal: str | None) -> tuple[NDArray[Any], Mask]:
             known, unknown = numbers(replace(column, cells=spellings), decimal)
             if (np.abs(known) < 2**31).all() and (known == np.floor(known)).all():
                 known = known.astype(np.int32)
-            return _by_code(cells, known), _by_code(cells, unknown)
+            if cells.null_count or unknown[:-1].any():
+                return _by_code(cells, known), _by_code(cells, unknown)
+            return _by_code(cells, known), np.zeros(len(cells), bool)
     if is_numeric(cells.type):
         values = as_numpy(cells.cast(pa.float64(), safe=False).fill_null(np.nan))
         values, absent = np.where(np.isnan(values), 0, values), np.isnan(values)

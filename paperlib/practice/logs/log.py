@@ -221,8 +221,7 @@ class _Reading:
             zero, one = arms.pair(column, names, codes, control, treatment)
         else:
             zero, one = arms.pair_of_parts(names, control, treatment)
-        arm = (codes == one).view(np.int8)
-        arm[(codes != zero) & (codes != one)] = -1
+        arm = np.int8(2) * (codes == one) + (codes == zero) - np.int8(1)
         if others := np.count_nonzero((arm < 0) & ~self.dropped):
             self.notes.append(Finding("other-arms", count=others))
             self.dropped |= arm < 0

@@ -173,11 +173,13 @@ def where(column: pa.ChunkedArray, test: Callable[[Any], Any]) -> Mask:
     """The cells of text that pass an Arrow `test`. A coded column's labels are each tested once."""
     masks = [np.empty(0, bool)]
     for chunk in column.chunks:
-        if pa.types.is_dictionary(chunk.type):
-            chunk = test(chunk.dictionary).take(chunk.indices)
+        is_coded = pa.types.is_dictionary(chunk.type)
+        passed = test(chunk.dictionary if is_coded else chunk)
+        if not chunk.null_count and passed.true_count in (0, len(passed)):
+            masks.append(np.full(len(chunk), passed.true_count > 0))
         else:
-            chunk = test(chunk)
-        masks.append(np.asarray(chunk.fill_null(False) if chunk.null_count else chunk))
+            passed = passed.take(chunk.indices) if is_coded else passed
+            masks.append(np.asarray(passed.fill_null(False)))
     return np.concatenate(masks)
 
 
