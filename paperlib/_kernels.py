@@ -16,7 +16,7 @@ from numba.extending import intrinsic
 from paperlib._checks import Floats, Ints
 from paperlib.monte_carlo import Streams
 
-_LANES = 64
+LANES = 64
 
 # A run's latest counts share one word, its tally, so that one addition records a customer:
 #
@@ -62,17 +62,17 @@ def advance(
     `counts[run, target]` when the run has seen `targets[target]` customers.
     """
     n = lanes.shape[1]
-    if n > _LANES:
+    if n > LANES:
         raise ValueError("more runs than lanes")
-    a, b, c = carray(_stack(uint64), n), carray(_stack(uint64), n), carray(_stack(uint64), n)
-    draw, row, tally = carray(_stack(int64), n), carray(_stack(int64), n), carray(_stack(int64), n)
+    a, b, c = carray(stack(uint64), n), carray(stack(uint64), n), carray(stack(uint64), n)
+    draw, row, tally = carray(stack(int64), n), carray(stack(int64), n), carray(stack(int64), n)
     counter, unfinished, due = streams[3, 0], 0, -1
     for i in range(n):
         a[i], b[i], c[i] = streams[0, i], streams[1, i], streams[2, i]
         draw[i], row[i], tally[i] = lanes[0, i], lanes[1, i], lanes[7, i]
         unfinished += lanes[2, i] < targets.size
     # Seen as complex numbers, both thresholds of a row move in one load.
-    limits = carray(_stack(int64), 2 * n)
+    limits = carray(stack(int64), 2 * n)
     pairs, fetched = table.view(np.complex128).ravel(), limits.view(np.complex128)
 
     for _ in range(events):
@@ -164,7 +164,7 @@ def follow(
 
 # numba supplies the first argument itself, which mypy cannot know.
 @cast(Callable[..., Any], intrinsic)
-def _stack(context: Any, kind: Any) -> Any:
+def stack(context: Any, kind: Any) -> Any:
     """Room on the stack for two words a lane.
 
     Unlike an array's, it starts on a cache line and is known to overlap nothing, so the compiler
@@ -172,7 +172,7 @@ def _stack(context: Any, kind: Any) -> Any:
     """
 
     def build(context: Any, builder: Any, *_: Any) -> Any:
-        room = alloca_once(builder, context.get_value_type(kind.dtype), 2 * _LANES)
+        room = alloca_once(builder, context.get_value_type(kind.dtype), 2 * LANES)
         room.align = 64
         return room
 

@@ -26,7 +26,7 @@ MAX_LOG_ROWS = 50_000_000
 Start = str | int | ArrayLike
 
 _DRAWS = 2**53
-_LANES = 64
+LANES = 64
 _EVENTS_PER_CALL = 2**19
 
 
@@ -96,7 +96,7 @@ def simulate(
     # A task should outlast its overhead, which is larger on a cluster, yet leave no core idle.
     wanted = max((5e8 if executor else 1e7) / (longest + 100 * targets.size), runs / 4096)
     share = math.ceil(runs / monte_carlo.thread_count(workers))
-    chunk = min(_LANES * math.ceil(wanted / _LANES), share)
+    chunk = min(LANES * math.ceil(wanted / LANES), share)
     parts = monte_carlo.in_chunks(
         partial(_run, sampler, targets),
         runs,
@@ -275,8 +275,8 @@ def arm_counts(sampler: Sampler, targets: Ints, runs: range, report: Report) -> 
 
     streams, lanes = sampler.first_customers(runs)
     counts = np.empty((len(runs), targets.size, 4), np.int64)
-    for first in range(0, len(runs), _LANES):
-        block = slice(first, first + _LANES)
+    for first in range(0, len(runs), LANES):
+        block = slice(first, first + LANES)
         state = streams[:, block].copy(), lanes[:, block].copy()
         finished, reported = False, 0
         while not finished:

@@ -11,9 +11,10 @@ bookings to `bookings[run, listing]`.
 """
 
 import numpy as np
+from numba import carray, float64, int32, int64, uint64
 
 from paperlib._checks import Floats, Ints
-from paperlib._kernels import kernel, uniform
+from paperlib._kernels import LANES, kernel, stack, uniform
 from paperlib.monte_carlo import Streams
 
 
@@ -32,54 +33,80 @@ def play_memoryless(
 ) -> None:
     """Stays are exponential with mean 1, so only the order of events matters and there is no clock.
 
-    Listings are followed one by one only if `bookings` has a column for each.
+    Up to 64 runs move together, as in `_kernels.advance`, and each waits for the others at the end
+    of a period. Listings are followed one by one only if `bookings` has a column for each.
     """
-    sizes = choices.shape[0] - 1, choices.shape[1] - 1
-    for run in range(len(start)):
-        stream = streams[0, run], streams[1, run], streams[2, run], streams[3, run]
-        first, second = start[run, 0], start[run, 1]
-        # Each group's listings, with the booked ones at the front of its part.
-        order = np.arange(bookings.shape[1])
-        for t in range(customers.size):
-            coin, stream = uniform(stream)
-            share = 1.0 * (coin < allocation) if switchback else allocation
-            gap, scale, size = gaps[t], 1 / interest[t], customers[t]
-            seen = treated = booked = booked_treated = 0
-            # A period opens with an arrival, and ends just before the next period's first.
-            event = 0.0
-            while True:
+    n, sizes = len(start), (choices.shape[0] - 1, choices.shape[1] - 1)
+    if n > LANES:
+        raise ValueError("more runs than lanes")
+    a, b = carray(stack(uint64), n), carray(stack(uint64), n)
+    c, d = carray(stack(uint64), n), carray(stack(uint64), n)
+    first, second = carray(stack(int64), n), carray(stack(int64), n)
+    row, move, left = carray(stack(int64), n), carray(stack(int64), n), carray(stack(int64), n)
+    treated, booked = carray(stack(int64), n), carray(stack(int64), n)
+    booked_treated, share = carray(stack(int64), n), carray(stack(float64), n)
+    events, draws = carray(stack(float64), n), carray(stack(float64), n)
+    # Seen as complex numbers, both chances of a row move in one load.
+    chances = carray(stack(float64), 2 * n)
+    pairs, fetched = choices.view(np.complex128).ravel(), chances.view(np.complex128)
+    # Each group's listings, with the booked ones at the front of its part.
+    order = np.zeros_like(bookings) + np.arange(bookings.shape[1])
+    for i in range(n):
+        a[i], b[i], c[i], d[i] = streams[0, i], streams[1, i], streams[2, i], streams[3, i]
+        first[i], second[i] = start[i, 0], start[i, 1]
+
+    for t in range(customers.size):
+        gap, scale, size = gaps[t], 1 / interest[t], customers[t]
+        for i in range(n):
+            coin, (a[i], b[i], c[i], d[i]) = uniform((a[i], b[i], c[i], d[i]))
+            share[i] = 1.0 * (coin < allocation) if switchback else allocation
+            left[i], treated[i], booked[i], booked_treated[i] = size, 0, 0, 0
+        # A period opens with an arrival, and ends just before the next period's first.
+        opens, playing = True, n
+        while playing:
+            playing = 0
+            for i in range(n):
+                before = a[i], b[i], c[i], d[i]
+                event, midway = (0.0, before) if opens else uniform(before)
+                coin, after = uniform(midway)
+                draw, after = uniform(after)
                 # Below 1 is an arrival. Above it, each booked listing has a stretch of `gap`.
-                event *= 1 + (first + second) * gap
-                arrives = event < 1
-                # Flags are added, not tested: the processor could not predict a branch on them.
-                if seen + int(arrives) > size:
-                    break
-                coin, stream = uniform(stream)
-                draw, stream = uniform(stream)
-                arm, draw = int(coin < share), draw * scale
-                books = arrives & (draw < choices[first, second, arm, 1])
-                books_first = arrives & (draw < choices[first, second, arm, 0])
-                frees_first = (event >= 1) & (event < 1 + first * gap)
-                frees_second = (event >= 1 + first * gap) & (second > 0)
-                if order.size * (int(books) + int(frees_first) + int(frees_second)):
-                    draw, stream = uniform(stream)
-                    group = int(not (books_first or frees_first))
-                    held = second if group else first
-                    edge = group * sizes[0] + held
-                    if books:
-                        place = edge + int(draw * (sizes[group] - held))
-                        bookings[run, order[place]] += 1
-                    else:
-                        edge -= 1
-                        place = edge - int(draw * held)
-                    order[edge], order[place] = order[place], order[edge]
-                first += int(books_first) - int(frees_first)
-                second += int(books) - int(books_first) - int(frees_second)
-                seen, treated = seen + int(arrives), treated + arm * int(arrives)
-                booked, booked_treated = booked + int(books), booked_treated + arm * int(books)
-                event, stream = uniform(stream)
-            counts[run, t, 0, 0], counts[run, t, 0, 1] = size - treated, booked - booked_treated
-            counts[run, t, 1, 0], counts[run, t, 1, 1] = treated, booked_treated
+                event *= 1 + int32(first[i] + second[i]) * gap
+                was, now = left[i], left[i] - int(event < 1)
+                # A run that waits draws nothing, so that the other runs cannot affect it.
+                a[i], b[i], c[i], d[i] = after if now >= 0 else midway if was >= 0 else before
+                left[i], playing = now, playing + int(now >= 0)
+                events[i], draws[i] = event if now >= 0 else np.nan, draw * scale
+                row[i] = 2 * (first[i] * (sizes[1] + 1) + second[i]) + int(coin < share[i])
+            for i in range(n):
+                fetched[i] = pairs[uint64(row[i])]
+            for i in range(n):
+                # Flags are added, not tested, and all are false for a run that waits.
+                arrives, arm, edge = events[i] < 1, row[i] & 1, 1 + int32(first[i]) * gap
+                books = int(arrives & (draws[i] < chances[2 * i + 1]))
+                books_first = int(arrives & (draws[i] < chances[2 * i]))
+                to_first = books_first - int((events[i] >= 1) & (events[i] < edge))
+                to_second = books - books_first - int((events[i] >= edge) & (second[i] > 0))
+                first[i], second[i] = first[i] + to_first, second[i] + to_second
+                move[i] = to_first + 2 * to_second
+                treated[i] += arm & int(arrives)
+                booked[i], booked_treated[i] = booked[i] + books, booked_treated[i] + (arm & books)
+            for i in range(n if order.size else 0):
+                if move[i]:
+                    draw, (a[i], b[i], c[i], d[i]) = uniform((a[i], b[i], c[i], d[i]))
+                    group, books = abs(move[i]) - 1, int(move[i] > 0)
+                    held = (second[i] if group else first[i]) + 1 - 2 * books
+                    border = group * sizes[0] + held + books - 1
+                    place = border + int(draw * (sizes[group] - held if books else -held))
+                    bookings[i, order[i, place]] += books
+                    order[i, border], order[i, place] = order[i, place], order[i, border]
+            opens = False
+        for i in range(n):
+            counts[i, t, 0, 0], counts[i, t, 1, 0] = size - treated[i], treated[i]
+            counts[i, t, 0, 1], counts[i, t, 1, 1] = (
+                booked[i] - booked_treated[i],
+                booked_treated[i],
+            )
 
 
 @kernel

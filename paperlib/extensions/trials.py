@@ -1,5 +1,6 @@
 """Simulated experiments on individual listings, with seasons, any stays and three designs."""
 
+import math
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
@@ -18,13 +19,13 @@ from paperlib.extensions.seasons import Seasons, busier
 from paperlib.limits import steady_state
 from paperlib.market import Market
 from paperlib.monte_carlo import Key, Report, Seed
-from paperlib.simulation import sample_sizes
+from paperlib.simulation import LANES, sample_sizes
 
 DESIGNS = ("customer", "listing", "switchback")
 MAX_LISTINGS = 1_000_000
 MAX_RANDOMISED_LISTINGS = 2_000
 
-_CUSTOMERS_PER_CHUNK = 1_000_000
+_CUSTOMERS_PER_CHUNK = 10_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,7 +137,7 @@ def run_trials(
     load = seasons.traffic[0] * seasons.interest[0] * stretch
     choices, law = _layout(market, design, allocation, load)
     setup = _Setup(
-        choices.cumsum(axis=-1),
+        np.ascontiguousarray(choices.cumsum(axis=-1)),
         law.cumsum(),
         seasons,
         1 / (market.arrival_rate * seasons.traffic * mean_stay),
@@ -147,7 +148,12 @@ def run_trials(
         monte_carlo.new_key(rng),
     )
     work, effort = partial(setup.run, targets), int(targets.sum())
-    chunk = max(_CUSTOMERS_PER_CHUNK // (effort + sum(law.shape)), 1)
+    # A run's counts and listings cost room as its customers cost time.
+    cost = effort + 10 * (seasons.customers.size + sum(law.shape))
+    # Without a clock, the processor moves eight runs in one instruction.
+    step = 1 if lengths.size else 8
+    share = math.ceil(runs / monte_carlo.thread_count(workers))
+    chunk = min(step * math.ceil(_CUSTOMERS_PER_CHUNK / cost / step), share)
     options: dict[str, Any] = {"workers": workers, "executor": executor, "progress": progress}
     rows = np.concatenate(monte_carlo.in_chunks(work, runs, effort, chunk=chunk, **options), axis=1)
     rows = rows[..., 0] if sizes is None else rows
@@ -244,19 +250,14 @@ class _Setup:
         counts = np.zeros((len(runs), customers.size, 2, 2), np.int64)
         bookings = np.zeros((len(runs), is_followed * (sum(self.choices.shape[:2]) - 2)), np.int64)
         periods = customers, self.gaps, self.seasons.interest
-        shared = (
-            streams,
-            start,
-            self.choices,
-            *periods,
-            self.allocation,
-            self.design == "switchback",
-        )
+        shared = self.choices, *periods, self.allocation, self.design == "switchback"
         if self.stays.size:
-            clocks = monte_carlo.streams(self.key + 1, runs)[0]
-            play_timed(*shared, counts, bookings, clocks, self.stays, self.pools)
+            timing = monte_carlo.streams(self.key + 1, runs)[0], self.stays, self.pools
+            play_timed(streams, start, *shared, counts, bookings, *timing)
         else:
-            play_memoryless(*shared, counts, bookings)
+            for some in (slice(first, first + LANES) for first in range(0, len(runs), LANES)):
+                lanes = streams[:, some].copy()
+                play_memoryless(lanes, start[some], *shared, counts[some], bookings[some])
         return counts, bookings
 
     def _tests(self, customers: Ints, counts: Ints, bookings: Ints) -> Floats:

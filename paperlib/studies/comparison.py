@@ -27,6 +27,7 @@ ESTIMATORS = ("naive", "plug_in", "lstd", "dq")
 
 # A batch should spread numpy's overhead over many logs, and still fit the processor's cache.
 _BATCH_LOGS, _BATCH_STEPS = 256, 40_000
+_NO_STEPS = Counts(np.empty(0, np.int64), np.empty(0))
 
 
 @dataclass(frozen=True)
@@ -252,13 +253,11 @@ def batches(
     """Each run's log at each target in turn, and its first customer's code."""
     logs: list[Counts] = []
     firsts: list[int] = []
-    counts, steps, ends = None, 0, set(targets.tolist())
+    counts, steps, ends = _NO_STEPS, 0, set(targets.tolist())
     for seen, codes in sampler.paths(runs, targets):
-        piece = Counts(*_count_steps(codes))
-        if counts is None:
-            counts, first = piece, codes[0]
-        else:
-            counts += piece
+        if counts is _NO_STEPS:
+            first = codes[0]
+        counts = Counts(*_add_steps(counts.steps, counts.times, codes))
         report(codes.size - 1)
         if seen not in ends:
             continue
@@ -268,25 +267,33 @@ def batches(
         logs.append(counts)
         firsts.append(first)
         steps += counts.steps.size
-        counts = None if seen == targets[-1] else counts
+        counts = _NO_STEPS if seen == targets[-1] else counts
     if logs:
         yield Batch.of(logs), np.array(firsts)
 
 
 @kernel
-def _count_steps(codes: Ints) -> tuple[Ints, Floats]:
-    """What `Counts.from_codes` finds, compiled for the many logs of a simulation."""
+def _add_steps(steps: Ints, times: Floats, codes: Ints) -> tuple[Ints, Floats]:
+    """The fields of `Counts(steps, times) + Counts.from_codes(codes)`, compiled for many logs."""
     low, high, fall = codes[0], codes[0], 0
     for i in range(codes.size - 1):
         code = codes[uint64(i + 1)]
         low, high, fall = min(low, code), max(high, code), max(fall, codes[uint64(i)] - code)
+    for step in steps:
+        left, code = 2 * (step // PER_ORIGIN), step % PER_ORIGIN
+        low, high, fall = min(low, left), max(high, left), max(fall, left - code)
     # A code exceeds twice the step's origin by 5 at most, and by -fall at least.
     width, low = fall + 6, low // 2
     tally = np.zeros((high // 2 - low + 1) * width, np.int64)
+    for i in range(steps.size):
+        origin, code = steps[i] // PER_ORIGIN, steps[i] % PER_ORIGIN
+        tally[(origin - low) * width + code - 2 * origin + fall] = times[i]
     for i in range(codes.size - 1):
         origin = codes[uint64(i)] // 2
         tally[uint64((origin - low) * width + codes[uint64(i + 1)] - 2 * origin + fall)] += 1
-    steps, times, found = np.zeros(tally.size, np.int64), np.zeros(tally.size), 0
+    # One more place takes what is written for the steps that were never made.
+    size = np.count_nonzero(tally) + 1
+    steps, times, found = np.empty(size, np.int64), np.empty(size), 0
     for row in range(tally.size // width):
         for column in range(width):
             steps[found] = PER_ORIGIN * (low + row) + (2 * (low + row) + column - fall)
