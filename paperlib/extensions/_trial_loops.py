@@ -110,6 +110,18 @@ def play_memoryless(
 
 
 @kernel
+def uniforms(streams: Streams, size: int) -> Floats:
+    """Each run's next `size` draws, turned round to lie in (0, 1]."""
+    draws = np.empty((streams.shape[1], size))
+    for run in range(len(draws)):
+        stream = streams[0, run], streams[1, run], streams[2, run], streams[3, run]
+        for i in range(size):
+            draw, stream = uniform(stream)
+            draws[run, i] = 1 - draw
+    return draws
+
+
+@kernel
 def play_timed(
     streams: Streams,
     start: Ints,
@@ -121,29 +133,29 @@ def play_timed(
     switchback: bool,
     counts: Ints,
     bookings: Ints,
-    clocks: Streams,
+    clocks: Floats,
     stays: Floats,
     pools: Ints,
 ) -> None:
-    """Period t draws its stays from `stays[pools[t, 0]:pools[t, 1]]`. `clocks` time the arrivals.
+    """Period t draws its stays from `stays[pools[t, 0]:pools[t, 1]]`.
 
-    Arrivals do not depend on bookings, so they are drawn first. A booked listing then waits in a
-    linked list kept for the first customer to find it free, which is quicker than a heap.
+    Arrivals do not depend on bookings, so they are drawn first: `clocks[run]` comes as the logs of
+    `uniforms`, one more than there are customers, and is overwritten with their times. A booked
+    listing then waits in a linked list kept for the first customer to find it free, which is
+    quicker than a heap.
     """
     total, sizes = customers.sum(), (choices.shape[0] - 1, choices.shape[1] - 1)
     listings, opening = sizes[0] + sizes[1], stays[: pools[0, 1]].cumsum()
-    clock, before = np.empty(total + 1), np.empty(total + 2, np.int32)
+    before = np.empty(total + 2, np.int32)
     due, behind = np.empty(total + 1, np.int32), np.empty(listings, np.int32)
     # Group g's free listings are the first `sizes[g] - booked[g]` of row g.
     free, booked = np.empty((2, listings), np.int32), np.empty(2, np.int64)
 
     for run in range(len(start)):
-        stream = clocks[0, run], clocks[1, run], clocks[2, run], clocks[3, run]
-        now, i = 0.0, 0
+        clock, now, i = clocks[run], 0.0, 0
         for t in range(customers.size):
             for _ in range(customers[t]):
-                draw, stream = uniform(stream)
-                clock[i], now, i = now, now - gaps[t] * np.log(1 - draw), i + 1
+                clock[i], now, i = now, now - gaps[t] * clock[i], i + 1
         clock[total] = np.inf
         # before[c] counts the arrivals ahead of cell c of an even grid: a search starts there.
         cells = total / now

@@ -25,7 +25,7 @@ DESIGNS = ("customer", "listing", "switchback")
 MAX_LISTINGS = 1_000_000
 MAX_RANDOMISED_LISTINGS = 2_000
 
-_CUSTOMERS_PER_CHUNK = 10_000_000
+_CUSTOMERS_PER_CHUNK, _CLOCKED_AT_ONCE = 10_000_000, 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -241,7 +241,7 @@ class _Setup:
         return np.stack(rows, axis=-1)
 
     def _play(self, customers: Ints, runs: range) -> tuple[Ints, Ints]:
-        from paperlib.extensions._trial_loops import play_memoryless, play_timed
+        from paperlib.extensions._trial_loops import play_memoryless, play_timed, uniforms
 
         streams, draws = monte_carlo.streams(self.key, runs)
         states = np.searchsorted(self.start_cdf / self.start_cdf[-1], draws[0], side="right")
@@ -251,13 +251,17 @@ class _Setup:
         bookings = np.zeros((len(runs), is_followed * (sum(self.choices.shape[:2]) - 2)), np.int64)
         periods = customers, self.gaps, self.seasons.interest
         shared = self.choices, *periods, self.allocation, self.design == "switchback"
-        if self.stays.size:
-            timing = monte_carlo.streams(self.key + 1, runs)[0], self.stays, self.pools
-            play_timed(streams, start, *shared, counts, bookings, *timing)
-        else:
-            for some in (slice(first, first + LANES) for first in range(0, len(runs), LANES)):
-                lanes = streams[:, some].copy()
-                play_memoryless(lanes, start[some], *shared, counts[some], bookings[some])
+        size, arrivals = int(customers.sum()) + 1, monte_carlo.streams(self.key + 1, runs)[0]
+        together = math.ceil(_CLOCKED_AT_ONCE / size) if self.stays.size else LANES
+        for some in (slice(first, first + together) for first in range(0, len(runs), together)):
+            state, results = streams[:, some].copy(), (counts[some], bookings[some])
+            if self.stays.size:
+                # numpy takes logarithms several at a time, and a compiled loop only one.
+                clocks = uniforms(arrivals[:, some].copy(), size)
+                np.log(clocks, out=clocks)
+                play_timed(state, start[some], *shared, *results, clocks, self.stays, self.pools)
+            else:
+                play_memoryless(state, start[some], *shared, *results)
         return counts, bookings
 
     def _tests(self, customers: Ints, counts: Ints, bookings: Ints) -> Floats:
