@@ -26,8 +26,18 @@ _RERUN = (
     "verdicts drawn from them. The paper's statements, and the examples that fix their own "
     "markets, are as in the book."
 )
+_SIDE_BY_SIDE = {
+    # Chapters already fill the cores; spinning BLAS threads would slow the others.
+    "OMP_NUM_THREADS": "1",
+    # glibc then keeps freed arrays for the next ones, and does not ask the system for fresh pages.
+    "MALLOC_MMAP_THRESHOLD_": str(2**25),
+    "MALLOC_TRIM_THRESHOLD_": str(2**28),
+}
 # Started first, so that no core is left waiting for one of them at the end.
-_LONGEST = ["launch", "7-open-directions", "6-sign-inconsistent", "estimators", "claims", "choice"]
+_LONGEST = """
+launch claims 7-open-directions 6-sign-inconsistent estimators choice hotel 5-power analyze
+c-numerics a-markov-chains 4-false-positives b-proofs
+"""
 
 
 def every() -> list[Path]:
@@ -94,7 +104,7 @@ def run(name: str, given: Iterable[tuple[str, str]], output: Path | None = None)
 
 def longest_first(paths: Iterable[Path]) -> list[Path]:
     """Beyond the chapters known to be long, a notebook's size is the best guess at its time."""
-    places = {name: n for n, name in enumerate(_LONGEST)}
+    places = {name: n for n, name in enumerate(_LONGEST.split())}
     return sorted(paths, key=lambda p: (places.get(p.stem, len(places)), -p.stat().st_size))
 
 
@@ -147,8 +157,7 @@ def _execute_all(
 
     paths = longest_first(notebooks)
     jobs = [Job(path.stem, _prepared(notebooks[path]), timeout=900) for path in paths]
-    # Chapters already fill the cores; spinning BLAS threads would slow the others.
-    settings = {"PAPERLIB_OUTPUT": str(output.resolve() if output else ""), "OMP_NUM_THREADS": "1"}
+    settings = {"PAPERLIB_OUTPUT": str(output.resolve() if output else ""), **_SIDE_BY_SIDE}
     with closing(finish(jobs, at_once(), settings)) as finished:
         for job in finished:
             yield paths[jobs.index(job)], _tidy(job.notebook)

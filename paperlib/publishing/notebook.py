@@ -1,21 +1,17 @@
 """How chapters show prose, tables and figures: alike in Jupyter, on the web and in the PDF."""
 
 import inspect
-import io
 import math
 import os
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from IPython.display import display
 from matplotlib.figure import Figure
-from matplotlib.text import Text
 
-from paperlib.publishing import drawn, plotting
+from paperlib.publishing import drawn, pictures, plotting
 
 _DPI, _PHONE_DPI = 170, 200
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -53,8 +49,8 @@ def show(figure: Figure, name: str, data: Any, *, alt: str, caption: str) -> Non
     """
     alt = " ".join(alt.split())
     details = {"width": round(100 * figure.get_figwidth()), "alt": alt}
-    with _laid_out(figure):
-        png = _png(figure, _DPI)
+    with pictures.laid_out(figure, _DPI) as canvas:
+        png = pictures.png(canvas)
         if records := os.environ.get("PAPERLIB_DRAWN"):
             # The tests set this, to compare the figure itself with a stored record.
             drawn.describe(figure).to_csv(Path(records, f"{name}.csv"), index=False)
@@ -62,10 +58,10 @@ def show(figure: Figure, name: str, data: Any, *, alt: str, caption: str) -> Non
             folder = output / "figures"
             (folder / "phone").mkdir(parents=True, exist_ok=True)
             (folder / f"{name}.png").write_bytes(png)
-            _save_pdf(figure, folder / f"{name}.pdf")
+            pictures.save_pdf(figure, folder / f"{name}.pdf")
             pd.DataFrame(data).to_csv(folder / f"{name}.csv", index=False, float_format="%.12g")
-            with _laid_out(narrow := plotting.for_phones(figure)):
-                (folder / "phone" / f"{name}.png").write_bytes(_png(narrow, _PHONE_DPI))
+            with pictures.laid_out(plotting.for_phones(figure), _PHONE_DPI) as narrow:
+                (folder / "phone" / f"{name}.png").write_bytes(pictures.png(narrow))
             details["name"] = name
     display(
         {"image/png": png, "text/plain": f"<Figure: {alt}>"},
@@ -73,43 +69,6 @@ def show(figure: Figure, name: str, data: Any, *, alt: str, caption: str) -> Non
         raw=True,
     )
     display({"text/markdown": " ".join(caption.split())}, metadata={"figure": name}, raw=True)
-
-
-@contextmanager
-def _laid_out(figure: Figure) -> Iterator[None]:
-    """Lay the figure out once. While it has a layout engine, every save draws it twice."""
-    engine = figure.get_layout_engine()
-    if engine:
-        engine.execute(figure)
-    figure.set_layout_engine(None)
-    try:
-        yield
-    finally:
-        figure.set_layout_engine(engine)
-
-
-def _png(figure: Figure, dpi: int) -> bytes:
-    """The picture, with a note of its smallest type, by which the site's tests judge it."""
-    sizes = [float(text.get_fontsize()) for text in figure.findobj(Text) if text.get_text()]
-    notes = {"Software": None, "Smallest type": f"{min(sizes, default=10):g}"}
-    figure.savefig(png := io.BytesIO(), format="png", dpi=dpi, metadata=notes)
-    return png.getvalue()
-
-
-def _save_pdf(figure: Figure, path: Path) -> None:
-    """A PDF places each glyph itself, so its fonts can lose their tables for layout unread.
-
-    Trimming them to the glyphs in use, as is the default, takes a quarter of a figure's time.
-    """
-    from fontTools.subset import Options
-
-    dropped = getattr(Options, "_drop_tables_default", [])
-    usual = len(dropped)
-    dropped += ["GDEF", "GPOS", "GSUB", "MATH", "kern"]
-    try:
-        figure.savefig(path, metadata={"CreationDate": None})
-    finally:
-        del dropped[usual:]
 
 
 def output_folder() -> Path | None:

@@ -1,6 +1,7 @@
 """One colour-blind-safe style, and the kinds of plot that the chapters share."""
 
 import copy
+import pickle
 import textwrap
 from typing import Any
 
@@ -50,6 +51,7 @@ _STYLE: dict[Any, Any] = {
     "lines.linewidth": 1.8,
     "lines.markersize": 4.5,
     "pdf.fonttype": 42,
+    "text.hinting": "none",
 }
 
 
@@ -58,7 +60,11 @@ def panels(rows: int = 1, columns: int = 1, *, height: float = 0, **options: Any
     mpl.rcParams.update(_STYLE)
     height = height or (3.3 if rows == 1 else 0.4 + 2.6 * rows)
     figure = Figure(figsize=(7.6, height), layout="constrained")
-    return figure, figure.subplots(rows, columns, squeeze=False, **options).ravel()
+    grid = figure.subplots(rows, columns, squeeze=False, **options).ravel()
+    for axes in grid:
+        # Measuring a spine works out every tick again, and the padding already has room for them.
+        axes.spines[:].set_in_layout(False)
+    return figure, grid
 
 
 def line(axes: Axes, x: ArrayLike, y: ArrayLike, role: str, label: str = "", **style: Any) -> None:
@@ -92,14 +98,14 @@ def level(axes: Axes, y: float, label: str = "") -> None:
 
 def count_axis(axes: Axes, label: str = "Customers, N", *, log: bool = True) -> None:
     """Make the x axis a count, with ticks such as 500, 20k and 1M."""
-
-    def short(value: float, _: int) -> str:
-        size, suffix = (1e6, "M") if value >= 1e6 else (1e3, "k") if value >= 1e3 else (1, "")
-        return f"{value / size:g}{suffix}"
-
     axes.set(xscale="log" if log else "linear", xlabel=label)
-    axes.xaxis.set_major_formatter(FuncFormatter(short))
+    axes.xaxis.set_major_formatter(FuncFormatter(_short))
     axes.xaxis.set_minor_formatter(NullFormatter())
+
+
+def _short(value: float, _: int) -> str:
+    size, suffix = (1e6, "M") if value >= 1e6 else (1e3, "k") if value >= 1e3 else (1, "")
+    return f"{value / size:g}{suffix}"
 
 
 def legend(figure: Figure, columns: int = 4) -> None:
@@ -118,7 +124,11 @@ def _entries(figure: Figure) -> dict[str, Any]:
 
 def for_phones(figure: Figure) -> Figure:
     """A copy about half as wide, with its panels in one column, so that its text can be read."""
-    narrow = copy.deepcopy(figure)
+    try:
+        narrow = pickle.loads(pickle.dumps(figure))
+    except (pickle.PicklingError, AttributeError):
+        # Slower, but it can share a function that has no name to be found by.
+        narrow = copy.deepcopy(figure)
     # Twin axes share a place. A colour bar has none, and follows its panel.
     places = {axes: spec for axes in narrow.axes if (spec := axes.get_subplotspec())}
     order = list(dict.fromkeys(places.values()))

@@ -1,9 +1,12 @@
+import io
 from itertools import pairwise
 
 import numpy as np
+import pytest
+from fontTools import subset
 from PIL import Image
 
-from paperlib.publishing import drawn, notebook, plotting
+from paperlib.publishing import drawn, notebook, pictures, plotting
 
 
 def grid():
@@ -51,9 +54,29 @@ def test_showing_saves_a_narrow_version_and_leaves_the_figure_as_it_was(tmp_path
     figure = grid()
     figure.axes[0].text(1, 1, "Note", size=7)
     before, engine = drawn.describe(figure), figure.get_layout_engine()
+    canvas, dpi, load_font = figure.canvas, figure.dpi, subset.load_font
     notebook.show(figure, "demo", {"x": [1]}, alt="Four panels", caption="Four.")
     assert drawn.describe(figure).equals(before)
     assert figure.get_layout_engine() is engine
+    assert (figure.canvas, figure.dpi, subset.load_font) == (canvas, dpi, load_font)
     with Image.open(tmp_path / "figures/phone/demo.png") as narrow:
         assert narrow.height > 2 * narrow.width
         assert narrow.info["Smallest type"] == "7"
+
+
+@pytest.mark.parametrize("paper", ["white", "none", (1, 0, 0, 0.5)])
+def test_a_picture_is_what_matplotlib_would_save_seen_on_white(paper):
+    figure = grid()
+    figure.set_facecolor(paper)
+    with pictures.laid_out(figure, 120) as canvas:
+        ours = np.asarray(Image.open(io.BytesIO(pictures.png(canvas))), float)
+        figure.savefig(file := io.BytesIO(), format="png", dpi=120)
+    colour, cover = np.split(np.asarray(Image.open(file), float), [3], axis=-1)
+    np.testing.assert_allclose(ours, 255 + (colour - 255) * cover / 255, atol=1)
+
+
+def test_a_figure_that_holds_a_nameless_function_can_be_narrowed():
+    figure = grid()
+    figure.axes[0].xaxis.set_major_formatter(lambda value, _: f"day {value:g}")
+    narrow = plotting.for_phones(figure)
+    assert narrow.axes[0].get_xticklabels()[0].get_text().startswith("day ")
