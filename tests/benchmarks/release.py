@@ -1,7 +1,7 @@
 """`make bench-release`: executing, building and testing, beside the released commit, in one run.
 
 Both versions are copied to a temporary folder and use this environment, so only the project
-differs. It takes about half an hour, and needs a quiet machine.
+differs. It takes about 40 minutes, and needs a quiet machine.
 """
 
 import io
@@ -20,16 +20,6 @@ EXECUTE = """
 import pathlib, sys
 from paperlib.publishing import chapters
 list(chapters.execute_all([chapters.find(name) for name in sys.argv[1:]], pathlib.Path("saved")))
-"""
-# Between them these call every compiled loop of the released version.
-COMPILE = """
-from paperlib import extensions, simulate, simulate_log
-from paperlib.chains import Experiment
-from paperlib.scenarios import three_listings
-market = three_listings()
-simulate(market, 9, 9), simulate_log(market, 9)
-extensions.run_trials(market, 9, 9), extensions.run_trials(market, 9, 9, stays=[1])
-Experiment.from_market(market).simulate(9, 9)
 """
 BOOK = [sys.executable, "-m", "paperlib.cli", "book", "."]
 
@@ -64,26 +54,25 @@ def seconds(folder, command):
     return time.perf_counter() - started
 
 
-def execute(old):
-    names = [path.stem for path in old.glob("book/**/*.ipynb")]
-    return [sys.executable, "-c", EXECUTE, *sorted(names)]
+def least(*works):
+    """The lesser of two times for each (folder, command). They take turns, to share any slow spell.
+
+    The first turn also fills the caches of numba and Python, so that the lesser is a warm time.
+    """
+    turns = [[seconds(*work) for work in works] for _ in range(2)]
+    return map(min, *turns)
 
 
 def chapters(old, new):
-    now, before = (seconds(folder, execute(old)) for folder in (new, old))
-    yield "Executing the released chapters", RELEASED, now, before, 0.5
+    names = sorted(path.stem for path in old.glob("book/**/*.ipynb"))
+    command = [sys.executable, "-c", EXECUTE, *names]
+    yield "Executing the released chapters", RELEASED, *least((new, command), (old, command)), 0.5
 
 
 def book(old, new):
-    whole = seconds(new, BOOK)
-    yield "`make book`, new chapters included", RELEASED, whole, seconds(old, BOOK), 0.75
-    yield (
-        "`make book CHAPTERS=5`",
-        "`make book`",
-        seconds(new, [*BOOK, "--chapters", "5"]),
-        whole,
-        0.2,
-    )
+    whole, preview, before = least((new, BOOK), (new, [*BOOK, "--chapters", "5"]), (old, BOOK))
+    yield "`make book`, new chapters included", RELEASED, whole, before, 0.75
+    yield "`make book CHAPTERS=5`", "`make book`", preview, whole, 0.2
 
 
 def test(old, new):
@@ -104,9 +93,6 @@ def main(names):
         old, new = Path(folder, "released"), Path(folder, "current")
         copy_released(old)
         copy_current(new)
-        print("Filling numba's caches, so that every time is a warm one.\n", flush=True)
-        for copy in (old, new):
-            seconds(copy, [sys.executable, "-c", COMPILE])
         print("| Work | Beside | Ratio | Must be | Detail |\n|:--|:--|--:|--:|:--|")
         for name in names or groups:
             for work, beside, ours, theirs, most in groups[name](old, new):
