@@ -11,10 +11,10 @@ from paperlib._checks import Floats
 _BLOCK = 32
 
 
-def log(values: Floats) -> Floats:
+def log(values: Floats, out: Floats | None = None) -> Floats:
     """The natural logarithm, with log 0 = -inf and no warning."""
     with np.errstate(divide="ignore"):
-        return np.log(values)
+        return np.log(values, out=out)
 
 
 def log_sum(logs: Floats) -> float:
@@ -33,14 +33,18 @@ def _running_log_sums(logs: Floats) -> Floats:
     # Scaled by its largest, a block of terms can be added as plain numbers.
     blocks = np.append(logs, np.full(-logs.size % _BLOCK, -np.inf)).reshape(-1, _BLOCK)
     peak = np.maximum(blocks.max(axis=1, keepdims=True), -1e300)
-    sums = np.exp(blocks - peak).cumsum(axis=1)
+    # Each step works in place: at a million states, fresh memory costs more than the arithmetic.
+    sums = blocks - peak
+    np.exp(sums, out=sums).cumsum(axis=1, out=sums)
     before = np.append(-np.inf, _running_log_sums(peak[:-1, 0] + log(sums[:-1, -1])))[:, None]
     scale = np.maximum(peak, before)
-    sums = sums * np.exp(peak - scale) + np.exp(before - scale)
+    sums *= np.exp(peak - scale)
+    sums += np.exp(before - scale)
     # In a very steep block the first sums underflow, so it is added term by term.
-    result, steep = scale + log(sums), sums[:, 0] < 1e-250
-    result[steep] = np.logaddexp(before[steep], np.logaddexp.accumulate(blocks[steep], axis=1))
-    return result.ravel()[: logs.size]
+    steep = sums[:, 0] < 1e-250
+    np.add(scale, log(sums, out=sums), out=sums)
+    sums[steep] = np.logaddexp(before[steep], np.logaddexp.accumulate(blocks[steep], axis=1))
+    return sums.ravel()[: logs.size]
 
 
 def _partial_sums(steps: Floats, anchor: int) -> Floats:

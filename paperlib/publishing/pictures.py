@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 from PIL import Image, PngImagePlugin
@@ -36,7 +37,7 @@ def png(canvas: FigureCanvasAgg) -> bytes:
     """The picture on white. It notes its smallest type, by which the site's tests judge it."""
     canvas.draw()
     drawing = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba())
-    if canvas.figure.get_facecolor()[3] < 1 or not canvas.figure.get_frameon():
+    if to_rgba(canvas.figure.get_facecolor())[3] < 1 or not canvas.figure.get_frameon():
         drawing = Image.alpha_composite(Image.new("RGBA", drawing.size, "white"), drawing)
     sizes = [float(text.get_fontsize()) for text in canvas.figure.findobj(Text) if text.get_text()]
     notes = PngImagePlugin.PngInfo()

@@ -105,7 +105,9 @@ def simulator():
             *(
                 lambda m=market, n=n: simulate(m, CUSTOMERS, 5 * RUNS, rng=0, workers=n)
                 for n in (1, 2)
-            )
+            ),
+            # On a shared machine, both cores are seldom free at once.
+            repeats=12,
         )
         yield f"Speed on two cores, {name}", "one core", one / two, (">", 1.7), ""
 
@@ -142,7 +144,7 @@ def studies():
     detail = f"{1e3 * together:.2f} ms to simulate a log of {n:,} and apply four estimators"
     yield "Speed of `simulate_all`", "a log at a time", alone / together, (">", 2.5), detail
     detail = f"{1e9 * trials:.0f} ns a customer, with exponential stays"
-    yield "Time per customer of `run_trials`", "one numpy draw", trials / draws, ("<", 9), detail
+    yield "Time per customer of `run_trials`", "one numpy draw", trials / draws, ("<", 3), detail
 
 
 def without_avx512():
