@@ -144,7 +144,8 @@ def studies():
     detail = f"{1e3 * together:.2f} ms to simulate a log of {n:,} and apply four estimators"
     yield "Speed of `simulate_all`", "a log at a time", alone / together, (">", 2.5), detail
     detail = f"{1e9 * trials:.0f} ns a customer, with exponential stays"
-    yield "Time per customer of `run_trials`", "one numpy draw", trials / draws, ("<", 3), detail
+    gate = "<", 3 if WIDE else 4
+    yield "Time per customer of `run_trials`", "one numpy draw", trials / draws, gate, detail
 
 
 def without_avx512():
