@@ -39,6 +39,8 @@ _PEOPLE = re.compile(
 )
 _EVENTS = re.compile(r"sessions|visits|views|impressions|exposures|clicks|sent|searches|requests")
 _DATE = r"^\d{4}[-/.]\d\d?|^\d\d?[-/. ]\w+[-/. ]\d\d|^[A-Za-z]{3,9},? .*\d{4}"
+# Dates, clock times, decimals and small numbers; but not Google Analytics' 542953941.1723670969.
+_MEASURED = rf"{_DATE}|^-?\d{{0,5}}[.,:]\d|^-?\d+[.,:]\d{{1,9}}\b|^\d\d?$"
 
 
 @dataclass(frozen=True)
@@ -160,6 +162,8 @@ def warnings(design: Design, log: "Log") -> Iterator[Finding]:
         yield Finding("few-units", least=LEAST_UNITS)
     if design.totals and log.customers is None:
         yield Finding("rows-are-totals", column=design.counts_column)
+    if _are_running_totals(log):
+        yield Finding("running-totals")
     # The test is right if the periods themselves were given as the units.
     if design.by_period and not (units and units.control + units.treatment <= 3 * design.stretches):
         sign = "totals" if log.customers is not None else "order" if log.time is None else "times"
@@ -224,6 +228,20 @@ def _totals_by_period(log: "Log") -> bool:
     return bool(shared < 0.1 * either and log.customers[used].sum() > 10 * either)
 
 
+def _are_running_totals(log: "Log") -> bool:
+    """Whether each arm's customers and bookings only grow, down the rows or up them.
+
+    Seven rows of separate days have one chance in 2,520 of being in such an order, in each arm.
+    """
+    if log.customers is None:
+        return False
+    for z in (0, 1):
+        steps = np.diff([log.customers[log.arm == z], log.outcome[log.arm == z]])
+        if np.count_nonzero(steps[0]) < 6 or steps.min() < 0 < steps.max():
+            return False
+    return True
+
+
 def _words(heading: str) -> str:
     return " ".join(re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|[^\W\d_]+", heading)).casefold()
 
@@ -256,9 +274,7 @@ def _repeats(sample: "Sample") -> Repeats | None:
         is_named = bool(_IDENTIFIER.search(words := _words(heading)))
         if _BUCKET.search(words):
             continue
-        if not is_named and (
-            _MEASURE.search(words) or _share_like(column, rf"{_DATE}|^-?\d*[.,:]\d|^\d\d?$") > 0.5
-        ):
+        if not is_named and (_MEASURE.search(words) or _share_like(column, _MEASURED) > 0.5):
             continue
         control, treated = _by_arm(sample, heading)
         size = control + treated

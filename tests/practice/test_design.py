@@ -76,6 +76,12 @@ def test_an_identifier_is_noticed_under_any_name(name, order, share):
     assert (result.design.repeats.column, result.design.by_period) == (name, False)
 
 
+def test_an_identifier_is_noticed_if_it_looks_like_a_decimal():
+    log = returning(2, 600, 2, 0.5)
+    log["cid"] = log.pop("visitor_id").map(lambda n: f"{542_953_941 + n}.1723670969")
+    assert analyze(log, **COLUMNS).design.repeats.column == "cid"
+
+
 def test_an_identifier_is_noticed_in_a_long_file(tmp_path):
     log = returning(3, 300_000, 2)
     log.to_csv(tmp_path / "log.csv", index=False)

@@ -23,6 +23,7 @@ YES = ("true", "t", "yes", "y", "wahr", "vrai", "verdadero", "ja", "oui")
 NO = ("false", "f", "no", "n", "falsch", "faux", "falso", "nein", "non")
 ABSENT = ["", "-", "–", "—", ".", "?", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none"]
 ABSENT += ["\\n", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"]
+ABSENT += ["(null)", "[null]", "<null>", "undefined"]
 _CURRENCY = "$€£¥₹"
 # {0} is the mark between thousands, and {1} the decimal mark.
 _NUMBER = r"^[+-]?((\d+|[1-9]\d?\d?({0}\d\d\d?)*{0}\d\d\d)({1}\d*)?|{1}\d+)(e[+-]?\d+)?$"

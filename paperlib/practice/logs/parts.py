@@ -2,15 +2,17 @@
 
 import re
 from bisect import bisect_right
+from functools import partial
 from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from paperlib.practice._messages import listed, quoted
 from paperlib.practice.findings import Finding
-from paperlib.practice.logs.tables import Table, chained
+from paperlib.practice.logs.tables import Table, chained, where
 
 SUFFIXES = re.compile(
     r"(\.(csv|tsv|tab|txt|dat|log|json|jsonl|ndjson|parquet|parq|pq|feather|arrows?|ipc|xls[xmb]?"
@@ -73,4 +75,28 @@ def joined(tables: list[Table]) -> Table:
         twin = seen.setdefault((table.size, hash(tuple(opening))), i)
         if is_varied and twin != i and not whole.warnings:
             whole.warnings.append(Finding("copied-parts", first=names[twin], second=names[i]))
+    for (a, one), (b, other) in pairwise(zip(names, tables, strict=True)):
+        if not whole.warnings and (_opens_within(other, one) or _opens_within(one, other)):
+            whole.warnings.append(Finding("overlapping-parts", first=a, second=b))
     return whole
+
+
+def _opens_within(part: Table, other: Table) -> bool:
+    """Whether a part's first rows are also a stretch of the other's, beyond coincidence."""
+    named = [part.headings.get(role) for role in ("arm", "outcome")]
+    if part.sample.keys() != other.sample.keys() or not {*named} < part.sample.keys():
+        return False
+    starts = np.arange(other.sampled.size)
+    for name, column in part.sample.items():
+        if starts.size and any(first := column[:1].to_pylist()):
+            is_first = partial(pc.is_in, value_set=pa.array(first, pa.string()))
+            starts = starts[where(other.sample[name], is_first)[starts]]
+    for start in starts[:3].tolist():
+        found = {name: text[start : start + 200].to_pylist() for name, text in other.sample.items()}
+        arms, outcomes = (sum(a != b for a, b in pairwise(found[str(name)])) for name in named)
+        are_alike = (
+            part.sample[name][: len(rows)].to_pylist() == rows for name, rows in found.items()
+        )
+        if arms > 15 and outcomes > 1 and all(are_alike):
+            return True
+    return False

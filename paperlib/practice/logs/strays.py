@@ -65,6 +65,14 @@ def remove_totals(table: Table, decimal: str | None, arms: list[str]) -> None:
     user named, and so are no totals.
     """
     marked = {heading: marks for heading, marks in table.marked.items() if marks}
+    if "customers" in table.columns:
+        # SQL's ROLLUP marks a subtotal by leaving the cells that it sums over empty.
+        for heading, text in table.sample.items():
+            rows = table.sampled[
+                cells.is_absent(cells.cleaned(text.cast(pa.string()).fill_null("")))
+            ]
+            if 0 < rows.size < table.size / 2:
+                marked.setdefault(heading, dict.fromkeys(rows.tolist(), ""))
     if not marked:
         return
     texts = table.columns["arm"].cast(pa.string()).fill_null("")
@@ -92,7 +100,12 @@ def remove_totals(table: Table, decimal: str | None, arms: list[str]) -> None:
         adds, is_telling = _add_up(rows, values, codes, is_customer)
         in_arm = heading == table.headings.get("arm")
         usual = set(np.unique(codes[is_customer]).tolist())
-        if in_arm:
+        is_large = values[rows] > values.max(where=is_customer, initial=0)
+        is_large &= is_large.mean() > 0.5
+        if not any(marks.values()):
+            # A cell is more often just missing, so nearly all such rows must plainly be sums.
+            is_total = is_telling & (is_telling.mean() > 0.8) & is_large.any()
+        elif in_arm:
             others = {labels[code] for code in usual} - {""}
             is_label = [labels[code] in map(str.lower, arms) for code in codes[rows]]
             bare = [re.sub(TOTAL, "", labels[code]).strip("*:() -") for code in codes[rows]]
@@ -102,8 +115,6 @@ def remove_totals(table: Table, decimal: str | None, arms: list[str]) -> None:
             is_total = adds | is_sure
         else:
             has_no_arm = np.array([not labels[code] for code in codes[rows]])
-            is_large = values[rows] > values.max(where=is_customer, initial=0)
-            is_large &= is_large.mean() > 0.5
             is_total = (is_sure & has_no_arm) | (is_telling & is_large)
             doubted += rows[is_sure & is_large & ~is_total].tolist()
         gone.append(rows[is_total])

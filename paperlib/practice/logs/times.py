@@ -5,6 +5,7 @@ import warnings
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
+from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 import pyarrow as pa
@@ -39,8 +40,8 @@ _ZONES |= {"pst": -8, "pdt": -7, "jst": 9, "aest": 10, "aedt": 11, "nzst": 12, "
 _DATE_LIKE = r"\d[:/-]\d|\d.*[a-z]{3}|[a-z]{3}.*\d|\d\. ?\d+\. ?\d|\dt\d"
 _UP_TO_HOUR = r"^(?:(?P<date>.*?)(?:[ t,_]| at| -)+)?(?P<hour>[01]?\d|2[0-4])$"
 _FROM_MINUTE = (
-    r"^(?P<minute>[0-5]\d)(?::(?P<second>[0-6]\d(?:[.,]\d+)?))? ?(?:(?P<half>[ap])\.?m\.?)?"
-    r" ?(?P<zone>[a-z]{0,5}(?:[+-]\d\d?:?(?:\d\d)?)?)$"
+    r"^(?P<minute>[0-5]\d)(?::(?P<second>[0-6]\d(?:[.,]\d+)?))? ?(?:(?P<half>[ap])\.?m\b\.?)?"
+    r" ?(?P<zone>[a-z]{0,5}(?:[+-]\d\d?:?(?:\d\d)?)?|[a-z]+/[a-z_/-]+)$"
 )
 _DAY_AND_MONTH = re.compile(r"(?:[a-z]+,? )?(\d\d?)([./ -]) ?(\d\d?)\2 ?(\d\d|\d{4})\.?")
 # Each brings one family's way of printing a time to the form "date hour:minute:second zone".
@@ -49,11 +50,10 @@ _REWRITES = (
     (r"(/[A-Za-z]{3}/\d{4}):", r"\1 "),  # its 14/Mar/2026:22:19:07
     (r"(\d|Z) ?[(\[][^\d].*[)\]]\s*$", r"\1"),  # JavaScript's and Java's names for the zone
     (r"([+-]\d\d:?\d\d) [A-Z+-].*$", r"\1"),  # Go's
-    (r"(\d|[AP]M) [A-Za-z]+/[A-Za-z_/]+\s*$", r"\1"),  # Oracle's
     (r"(\d{4}-\d\d-\d\d)-(\d\d\.)", r"\1 \2"),  # Db2's 2026-03-14-22.19.07
     (r"(\d[.,]? |\dT)(\d\d?)\.(\d\d)\.(\d\d)\b", r"\1\2:\3:\4"),  # Oracle's 10.19.07 PM
     (r"(:\d\d:\d\d):(\d{3})", r"\1.\2"),  # SQL Server's 10:19:07:123PM
-    (r"( \d\d?:\d\d.*)( \d{4})\s*$", r"\2\1"),  # C's, with the year last
+    (r"( \d\d?:\d\d.*)( \d{4})( [A-Z]+| [+-]\d+)?\s*$", r"\2\1\3"),  # C's, with the year late
 )
 _ANY_REWRITE = "|".join(pattern for pattern, _ in _REWRITES)
 
@@ -210,6 +210,8 @@ def stays_until(
 
 def _spelled(column: Column, date_order: str | None, local: bool) -> Times:
     """Split at its first colon, a time has two halves with few distinct values."""
+    import pandas as pd
+
     halves: tuple[list[Any], list[Any]] = [], []
     for text in column.text().chunks:
         if matches(text, _ANY_REWRITE).any():
@@ -247,16 +249,30 @@ def _spelled(column: Column, date_order: str | None, local: bool) -> Times:
     moments += midnights[codes]
     spelled, codes = distinct(pa.chunked_array([tail.field("zone")]))
     codes = codes[by_tail]
-    offsets = np.array([_offset(zone) for zone in spelled.to_pylist()])
+    offsets = np.array([_offset(zone) for zone in spelled.to_pylist()])[codes]
+    for code, region in _regions(spelled.to_pylist()):
+        clock = pd.DatetimeIndex(moments[codes == code].view("datetime64[us]"))
+        # An hour that comes twice, as the clocks go back, is taken for the first.
+        summer = np.ones(clock.size, bool)
+        utc = clock.tz_localize(region, summer, "shift_forward").tz_convert(None)
+        offsets[codes == code] = (clock - utc).to_numpy("timedelta64[us]").view(np.int64)
     if np.count_nonzero(np.bincount(codes[~missing])) > 1:
         column.require(
-            missing | ~np.isnan(offsets)[codes],
+            missing | ~np.isnan(offsets),
             "has no offset from UTC, and the column mixes time zones; give every time an offset",
         )
-    zoned = bool(np.isfinite(offsets)[codes].any())
+    zoned = bool(np.isfinite(offsets).any())
     if zoned and not local:
-        moments -= np.nan_to_num(offsets).astype(np.int64)[codes]
+        moments -= np.nan_to_num(offsets).astype(np.int64)
     return Times(moments, missing, _PER_DAY["us"], zoned, date_order)
+
+
+def _regions(zones: list[str]) -> list[tuple[int, ZoneInfo]]:
+    """The zones that are named like europe/paris, each with its place in the list."""
+    if not any("/" in zone for zone in zones):
+        return []
+    names = {name.lower(): name for name in available_timezones() if "/" in name}
+    return [(i, ZoneInfo(names[zone])) for i, zone in enumerate(zones) if zone in names]
 
 
 def _offset(zone: str) -> float:

@@ -8,6 +8,8 @@ SENTENCES: Wordings = {
     "other-files": "Skipped {count:counted other file}: {names:listed 3}.",
     "copied-parts": "The parts {first:quoted} and {second:quoted} look like copies of each other. "
     "If so, their customers are counted twice; remove one.",
+    "overlapping-parts": "The parts {first:quoted} and {second:quoted} share a stretch of rows, as "
+    "exports do whose dates overlap. Those customers are counted twice; remove the repeats.",
     "guessed-encoding": "The file is not valid UTF-8, and was read as {encoding} where possible. "
     "If a label looks wrong, give --encoding.",
     "scenario-encoding": "The file is not valid UTF-8. If the name looks wrong, save it as UTF-8.",
@@ -41,6 +43,9 @@ SENTENCES: Wordings = {
     "{place}.",
     "one-booking-totals": "No row has more than one booking. If an outcome of 1 means that all of "
     "a row's customers booked, give --success 1.",
+    "running-totals": "In both arms, the customers and the bookings only grow from row to row. If "
+    "these are running totals, customers are counted many times over; keep only each arm's latest "
+    "row.",
     # Times and stays
     "year-first": "Read the numbers in {column:quoted} as dates, with the year first.",
     "unix-times": "Read {column:quoted} as Unix times, in {unit}.",

@@ -240,6 +240,50 @@ def test_totals_are_skipped_and_counted(write, kind):
         check(source, says)
 
 
+def summed(*by):
+    groups = LOG.assign(everyone=1).groupby(["everyone", *by], as_index=False)
+    return groups.agg(visitors=("booked", "size"), booked=("booked", "sum")).drop(
+        columns="everyone"
+    )
+
+
+@pytest.mark.parametrize("levels", [[["arm"]], [["arm"], []], [["day"], []]], ids=str)
+@pytest.mark.parametrize("null", ["", "NULL"])
+def test_the_subtotals_of_a_rollup_are_skipped_and_counted(write, levels, null):
+    table = pd.concat([summed(*by) for by in [["day", "arm"], *levels]])
+    table = table.sort_values([*levels[0], "day", "arm"])
+    says = f"Skipped {len(table) - len(summed('day', 'arm'))} rows holding a total"
+    check(write(csv(table, na_rep=null)), says, customers="visitors")
+
+
+def test_a_missing_cell_makes_no_row_a_subtotal():
+    for seed in range(30):
+        spend = pd.Series(np.arange(240.0)).mask(
+            np.random.default_rng(seed).random(240) < seed / 99
+        )
+        check(LOG.assign(visitors=1, spend=spend), customers="visitors")
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_running_totals_are_warned_of(step):
+    totals = (
+        LOG.assign(visitors=1, hour=LOG.index // 24)
+        .groupby(["hour", "arm"])[["visitors", "booked"]]
+        .sum()
+    )
+    check(totals.reset_index(), customers="visitors")
+    running = totals.groupby("arm").cumsum().reset_index()[::step]
+    assert "running totals" in analyze(running, **COLUMNS, customers="visitors").warnings[0]
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_exports_that_overlap_are_warned_of(write, step):
+    table = LOG.assign(time=TIMES)
+    check([write(csv(table[:150]), "a.csv"), write(csv(table[150:]), "b.csv")][::step])
+    parts = [write(csv(table[:150]), "a.csv"), write(csv(table[100:]), "b.csv")][::step]
+    assert "share a stretch of rows" in analyze(parts, **COLUMNS).warnings[0]
+
+
 def test_a_customer_may_be_called_total(write):
     check(write(csv(LOG.assign(firm=np.resize(["Total", "Shell", "Sum Up", "BP", "Esso"], 240)))))
     check(write(csv(LOG.assign(note=["total"] + [""] * 239))))
@@ -361,7 +405,8 @@ def test_an_outcome_that_is_filled_or_empty(write):
     ]
     check(alone, arm=None, success_if_filled=True)
     check(table, success_if_filled=True)
-    for content in (csv(table), csv(table, na_rep="NULL"), lines(sparse)):
+    nulls = "NULL", "(null)", "[NULL]", "undefined"
+    for content in (csv(table), *(csv(table, na_rep=null) for null in nulls), lines(sparse)):
         check(write(content), success_if_filled=True)
     zeros = analyze(LOG.assign(booked=LOG.booked[9:]), **COLUMNS, success_if_filled=True)
     assert "counts as booked" in zeros.warnings[0]
@@ -373,6 +418,9 @@ def test_an_outcome_that_is_filled_or_empty(write):
         ("%d-%b-%y %I.%M.%S.%f %p", 0),
         ("%d-%b-%Y %I.%M.%S.%f000 %p +01:00", 1),
         ("%d-%b-%y %I.%M.%S %p EUROPE/LONDON", 0),
+        ("%d-%b-%y %I.%M.%S %p ASIA/KOLKATA", 5.5),
+        ("%a %b %d %H:%M:%S %Y EDT", -4),
+        ("%a %b %d %H:%M:%S %Y +0100", 1),
         ("%Y-%m-%d-%H.%M.%S.%f", 0),
         ("%b %d %Y %I:%M:%S:000%p", 0),
         ("%Y-%m-%d %H:%M:%S.%f0 -05:00", -5),
@@ -398,4 +446,18 @@ def test_times_as_programs_print_them(write, spelling, hours):
     expected = (TIMES - pd.Timestamp(0)) / pd.Timedelta(days=1) - hours / 24
     assert log.dated
     np.testing.assert_allclose(log.time, expected, rtol=0, atol=1e-9)
+    assert log.outcome.tolist() == LOG.booked.tolist()
+
+
+def test_named_regions_decide_the_order_across_a_change_of_the_clocks(write):
+    utc = (TIMES - pd.Timedelta(days=5)).dt.tz_localize("UTC")
+    regions = np.resize(["America/New_York", "Asia/Tokyo"], 240)
+    shown = [
+        f"{t.tz_convert(r):%d-%b-%y %H.%M.%S} {r.upper()}"
+        for t, r in zip(utc, regions, strict=True)
+    ]
+    log = logs.read(
+        write(csv(LOG.assign(time=shown, k=0))), COLUMNS | {"time": "time", "occupied": "k"}
+    )
+    np.testing.assert_allclose(np.diff(log.time), 23 / 1440, rtol=1e-6)
     assert log.outcome.tolist() == LOG.booked.tolist()

@@ -27,6 +27,11 @@ def frame():
     return log.sample(frac=1, random_state=1)
 
 
+@pytest.fixture(scope="module")
+def clean(frame):
+    return numbers(analyze(frame, **FULL))
+
+
 @pytest.fixture(params=["one block", "many blocks"])
 def run(request, tmp_path, monkeypatch):
     if request.param == "many blocks":
@@ -122,18 +127,18 @@ def test_a_saved_file_gives_the_clean_result(frame, run, form):
         "%Y%m%d%H%M%S",
     ],
 )
-def test_date_spellings(frame, run, spelling):
+def test_date_spellings(frame, clean, run, spelling):
     result = run(csv(frame, date_format=spelling), **FULL)
-    assert numbers(result) == numbers(analyze(frame, **FULL))
+    assert numbers(result) == clean
     assert not result.unexplained_rises
 
 
 @pytest.mark.parametrize("spelling", ["%Y-%m-%dT%H:%M%z", "%d/%m/%Y %H:%M %z"])
-def test_offsets_decide_the_order(frame, run, spelling):
+def test_offsets_decide_the_order(frame, clean, run, spelling):
     zones = np.resize(["Etc/GMT+5", "Asia/Kolkata"], len(frame))
     utc = frame.time.dt.tz_localize("UTC")
     times = [t.tz_convert(zone).strftime(spelling) for t, zone in zip(utc, zones, strict=True)]
-    assert numbers(run(csv(frame.assign(time=times)), **FULL)) == numbers(analyze(frame, **FULL))
+    assert numbers(run(csv(frame.assign(time=times)), **FULL)) == clean
 
 
 def test_day_or_month_first(frame, run):
