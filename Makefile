@@ -7,7 +7,7 @@ REPOSITORY ?=
 LOWEST ?= .venv-lowest
 
 BIN := .venv/bin
-# One worker to a core, each without BLAS threads. conftest.py says which tests stay together.
+# Workers run without BLAS threads. conftest.py says how many, and which tests stay together.
 PARALLEL ?= --numprocesses auto --maxprocesses 8 --dist loadgroup --no-loadscope-reorder
 
 .PHONY: book pdf test test-browser test-released test-lowest lint mutate refresh bench bench-release launch-study lab clean

@@ -1,5 +1,6 @@
 """Set-up shared by the tests, the doctests and nbval."""
 
+import gc
 import os
 import tempfile
 
@@ -7,6 +8,8 @@ import tempfile
 import matplotlib.font_manager  # noqa: F401
 import pytest
 from hypothesis import settings
+
+from paperlib.monte_carlo import thread_count
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
@@ -20,6 +23,18 @@ def pytest_configure(config):
         os.environ[variable] = folder.name
         config.add_cleanup(folder.cleanup)
     config.addinivalue_line("markers", "xdist_group(name): tests that one worker runs, in order")
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """The extra worker runs while another waits for a kernel or the browser."""
+    return thread_count(None) + 1
+
+
+def pytest_collection_finish():
+    # The libraries and the tests live to the end, so the collector need not look through them.
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.hookimpl(tryfirst=True)
