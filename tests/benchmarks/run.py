@@ -32,14 +32,18 @@ CUSTOMERS, RUNS = 100_000, 1_280
 WIDE = "+avx512f" in os.environ.get("NUMBA_CPU_FEATURES", get_host_cpu_features().flatten())
 
 
-def best(*works, repeats=5, clock=time.perf_counter):
-    """The least time of each work, after a warm-up. They take turns, to share any slow spell."""
+def turns(*works, repeats=5, clock=time.perf_counter):
+    """Times by repeat and work, after a warm-up. The works take turns, to share any slow spell."""
     times = np.empty((repeats + 1, len(works)))
     for repeat, i in np.ndindex(times.shape):
         started = clock()
         works[i]()
         times[repeat, i] = clock() - started
-    return times[1:].min(axis=0)
+    return times[1:]
+
+
+def best(*works, **options):
+    return turns(*works, **options).min(axis=0)
 
 
 def peak_memory(work):
@@ -101,15 +105,15 @@ def one_core():
 def simulator():
     yield from one_core()
     for name, market in MARKETS.items():
-        one, two = best(
+        one, two = turns(
             *(
                 lambda m=market, n=n: simulate(m, CUSTOMERS, 5 * RUNS, rng=0, workers=n)
                 for n in (1, 2)
             ),
-            # On a shared machine, both cores are seldom free at once.
-            repeats=12,
-        )
-        yield f"Speed on two cores, {name}", "one core", one / two, (">", 1.7), ""
+            repeats=15,
+        ).T
+        # A shared core has brief quick spells, which would decide a ratio of the least times.
+        yield f"Speed on two cores, {name}", "one core", np.median(one / two), (">", 1.7), ""
 
     small, large = (logit_market(k, "mean_field") for k in (200, 100_000))
     times = best(
