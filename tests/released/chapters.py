@@ -8,11 +8,17 @@ from pathlib import Path
 
 from paperlib.publishing import chapters
 
-RELEASED = "8f0de59"
+RELEASES = ("8f0de59", "d710088")
 
-if __name__ == "__main__":
-    packed = subprocess.check_output(["git", "archive", RELEASED, "book"], cwd=chapters.ROOT)
+
+def execute(commit):
+    packed = subprocess.check_output(["git", "archive", commit, "book"], cwd=chapters.ROOT)
     with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(packed)) as book:
         book.extractall(folder, filter="data")
         done = list(chapters.execute_all(sorted(Path(folder).rglob("*.ipynb")), None))
-    print(f"All {len(done)} chapters of {RELEASED} ran.")
+    print(f"All {len(done)} chapters of {commit} ran.")
+
+
+if __name__ == "__main__":
+    for commit in RELEASES:
+        execute(commit)

@@ -1,4 +1,4 @@
-"""What programs may rely on. Run as a script in a release's checkout, it writes surface.json."""
+"""What programs may rely on. Run as a script in a release's checkout, it prints the record."""
 
 import argparse
 import ast
@@ -13,7 +13,8 @@ from pathlib import Path
 from paperlib import cli
 from paperlib.publishing import chapters, parameters
 
-RECORD = Path(__file__).with_name("surface.json")
+# One record for each release, named after its commit.
+RECORDS = sorted(Path(__file__).parent.glob("*.json"))
 
 
 def arguments(function):
@@ -85,6 +86,25 @@ def claim_keys():
     return sorted(next(iter(next(iter(GROUPS.values())))).run(0))
 
 
+def claim_ids():
+    from paperlib.studies.claims import GROUPS
+
+    return sorted(claim.id for group in GROUPS.values() for claim in group)
+
+
+def codes():
+    """The warnings' codes, and the reasons for no estimate of a launch, as the manual has them."""
+    pages = (chapters.ROOT / "book/reference").glob("*.md")
+    manual = "\n\n".join(page.read_text(encoding="utf-8") for page in pages)
+    tables = {"warnings": "| Code | What the log showed |", "reasons": "| `reason` | Why there is"}
+    found = {}
+    for kind, header in tables.items():
+        table = manual.partition(header)[2].partition("\n\n")[0]
+        first_cells = " ".join(re.findall(r"(?m)^\| (`.*?) \|", table))
+        found[kind] = sorted(re.findall(r"`(.*?)`", first_cells))
+    return found
+
+
 def names():
     page = (chapters.ROOT / "book/reference/api.md").read_text(encoding="utf-8")
     found = set(re.findall(r":: (paperlib\S+)", page))
@@ -96,16 +116,23 @@ def names():
 
 
 def answers():
-    """The JSON of each version 1 scenario, and of one log, without the texts for people."""
+    """The JSON of each version 1 scenario, and of some clean logs, without the texts for people."""
     from paperlib import simulate_log
     from paperlib.practice import analyze, plan
     from paperlib.scenarios import three_listings
+    from paperlib.studies.worlds import World
 
     files = sorted((Path(__file__).parent / "version-1").glob("*.yaml"))
     results = {path.name: plan(path) for path in files}
     log = simulate_log(three_listings(), 5_000, rng=1)
     columns = {"arm": "arm", "outcome": "booked", "occupied": "occupied", "time": "time"}
     results["log"] = analyze(log, **columns, allocation=0.5)
+    waves = World(60, 1_000, days=21, stay=1, lift=0.4, traffic=0.6).run(1, effort=0).log
+    results["replayed"] = analyze(waves, **columns, stay="stay", break_even=0.02)
+    waves["visitor"] = waves.groupby("arm").cumcount() // 3 * 2 + waves.arm
+    results["units"] = analyze(waves, arm="arm", outcome="booked", unit="visitor")
+    days = waves.groupby([waves.time // 1, "arm"]).booked.agg(["size", "sum"]).reset_index()
+    results["totals"] = analyze(days, arm="arm", outcome="sum", customers="size", time="time")
     texts = ("advice", "conditions", "notes", "warnings")
     return {
         name: {key: [] if key in texts else value for key, value in result.to_dict().items()}
@@ -119,10 +146,11 @@ if __name__ == "__main__":
         "flags": flags(),
         "chapters": chapter_parameters(),
         "answers": answers(),
-        "claims": {"keys": claim_keys()},
+        "claims": {"keys": claim_keys(), "ids": claim_ids()},
+        "codes": codes(),
     }
     blocks = [
         f'"{part}": {{\n' + ",\n".join(f'"{k}": {json.dumps(v)}' for k, v in rows.items()) + "\n}"
         for part, rows in parts.items()
     ]
-    RECORD.write_text("{" + ",\n".join(blocks) + "}\n", encoding="utf-8")
+    print("{" + ",\n".join(blocks) + "}")

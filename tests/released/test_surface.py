@@ -1,4 +1,4 @@
-"""A program written against commit 8f0de59 keeps working. The surface may grow, and only grow."""
+"""A program written against any release keeps working. The surface may grow, and only grow."""
 
 import json
 import pkgutil
@@ -9,8 +9,20 @@ import pytest
 from released import surface
 
 from paperlib._old_paths import MOVED
+from paperlib.practice.words import SENTENCES
 
-RELEASED = json.loads(surface.RECORD.read_text(encoding="utf-8"))
+RELEASES = {path.stem: json.loads(path.read_text(encoding="utf-8")) for path in surface.RECORDS}
+NAMES = [(commit, name) for commit, record in RELEASES.items() for name in record["names"]]
+
+
+@pytest.fixture(params=RELEASES)
+def released(request):
+    return RELEASES[request.param]
+
+
+@pytest.fixture(scope="module")
+def answers():
+    return surface.answers()
 
 
 def assert_accepts(new, old):
@@ -40,9 +52,9 @@ def assert_holds(new, old):
         assert new == (pytest.approx(old, rel=1e-7) if isinstance(old, float) else old)
 
 
-@pytest.mark.parametrize("name", RELEASED["names"])
-def test_a_released_name_takes_the_same_calls(name):
-    old, new = RELEASED["names"][name], surface.describe(pkgutil.resolve_name(name))
+@pytest.mark.parametrize(("commit", "name"), NAMES)
+def test_a_released_name_takes_the_same_calls(commit, name):
+    old, new = RELEASES[commit]["names"][name], surface.describe(pkgutil.resolve_name(name))
     if "arguments" in old:
         assert_accepts(new["arguments"], old["arguments"])
     for member, arguments in old.get("members", {}).items():
@@ -51,27 +63,35 @@ def test_a_released_name_takes_the_same_calls(name):
             assert_accepts(new["members"][member], arguments)
 
 
-def test_commands_keep_their_flags_and_require_no_more():
+def test_commands_keep_their_flags_and_require_no_more(released):
     now = surface.flags()
-    for command, old in RELEASED["flags"].items():
+    for command, old in released["flags"].items():
         assert old.keys() <= now[command].keys()
         assert all(old.get(flag) for flag, required in now[command].items() if required)
 
 
-def test_chapters_keep_their_parameters():
+def test_chapters_keep_their_parameters(released):
     now = surface.chapter_parameters()
-    for chapter, old in RELEASED["chapters"].items():
+    for chapter, old in released["chapters"].items():
         assert {name: type(now[chapter].get(name)) for name in old} == {
             name: type(value) for name, value in old.items()
         }
 
 
-def test_version_1_scenarios_and_a_log_keep_their_answers():
-    assert_holds(surface.answers(), RELEASED["answers"])
+def test_version_1_scenarios_and_clean_logs_keep_their_answers(released, answers):
+    assert_holds(answers, released["answers"])
 
 
-def test_a_claim_keeps_its_keys():
-    assert set(RELEASED["claims"]["keys"]) <= set(surface.claim_keys())
+def test_claims_keep_their_keys_and_ids(released):
+    assert set(released["claims"]["keys"]) <= set(surface.claim_keys())
+    assert set(released["claims"].get("ids", [])) <= set(surface.claim_ids())
+
+
+def test_warnings_and_reasons_keep_their_codes():
+    now = surface.codes()
+    for kind, old in RELEASES["d710088"]["codes"].items():
+        assert old
+        assert set(old) <= set(now[kind]) & set(SENTENCES)
 
 
 @pytest.mark.parametrize(("old", "new"), MOVED.items())
