@@ -4,8 +4,8 @@ Each of `planning`, `analysis` and `reporting` is an entry point, which takes th
 
 1. Read. `scenario_files` and `business` give a market, and `logs` a clean table.
 2. Decide. `forecast` works out a plan. `inference` tests a log, with `design`, `occupancy` and
-   `launch`, and fills in `results`. `advice` says what follows. All return figures and
-   `findings`, and no sentences but their refusals of bad input.
+   `launch`, and fills in `results`. `advice` and `plan_advice` say what follows. All return
+   figures and `findings`, and no sentences but their refusals of bad input.
 3. Word. `words` turns those into sentences, tables, figures and pages.
 """
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from paperlib import _checks
 from paperlib.market import Market
-from paperlib.practice import advice, scenario_files
+from paperlib.practice import plan_advice, scenario_files
 from paperlib.practice.forecast import TESTS, Forecast, forecast
 from paperlib.practice.scenario_files import Scenario
 from paperlib.practice.words import plans, sentence
@@ -35,12 +35,12 @@ class Plan(Forecast[str], Summary):
     @property
     def advice(self) -> list[str]:
         """What to do, in plain words. It holds under the `conditions`."""
-        return [sentence(found) for found in advice.for_plan(self)]
+        return [sentence(found) for found in plan_advice.for_plan(self)]
 
     @property
     def conditions(self) -> list[str]:
         """What the figures and the advice rest on."""
-        return [sentence(found) for found in advice.conditions_for_plan(self)]
+        return [sentence(found) for found in plan_advice.conditions_for_plan(self)]
 
     def to_dict(self) -> dict[str, Any]:
         """What `paperlib plan --json` prints."""

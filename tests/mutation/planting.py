@@ -1,6 +1,8 @@
-"""Plant each error of `planted.toml` in a copy of the project, and see that it is caught.
+"""Plant each error of the lists in `planted` in a copy of the project, and see that it is caught.
 
-An error is caught if its test fails, and every claim that it names changes status.
+`old` must occur exactly once in `file`, which is under paperlib/, and becomes `new`. The error is
+caught if `test`, under tests/, then fails, and each of `claims` changes its status. Leave `claims`
+out only if no row of the claims page rests on the changed code.
 """
 
 import argparse
@@ -17,7 +19,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
-LIST = Path(__file__).with_name("planted.toml")
+LISTS = sorted(Path(__file__).with_name("planted").glob("*.toml"))
 COPIED = ["paperlib", "tests", "book", "conftest.py", "pyproject.toml", "_toc.yml", "README.md"]
 # Loaded once and shared by every trial. Nothing here may import paperlib.
 PRELOADED = "hypothesis matplotlib.figure numba pandas pytest scipy.stats sympy IPython.display"
@@ -42,9 +44,9 @@ class Error:
         return text.replace(self.old, self.new)
 
 
-def read(path=LIST):
-    entries = tomllib.loads(path.read_text(encoding="utf-8"))
-    return [Error(name, **entry) for name, entry in entries.items()]
+def read(paths=LISTS):
+    lists = (tomllib.loads(path.read_text(encoding="utf-8")) for path in paths)
+    return [Error(name, **entry) for entries in lists for name, entry in entries.items()]
 
 
 def observe(copy, cache, tests, claims, pipe):
@@ -173,7 +175,7 @@ def run(errors, *, every_claim=False):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("words", nargs="*", help="plant only errors whose name has one of these")
-    parser.add_argument("--list", type=Path, default=LIST, help="another file of errors")
+    parser.add_argument("--list", type=Path, nargs=1, default=LISTS, help="one file of errors")
     parser.add_argument("--every-claim", action="store_true", help="show every row that changes")
     options = parser.parse_args()
     errors = [e for e in read(options.list) if any(w in e.name for w in options.words or [""])]
