@@ -23,10 +23,13 @@ from paperlib.monte_carlo import mean_and_error, thread_count
 from paperlib.practice import launch
 from paperlib.publishing.notebook import pm
 from paperlib.studies.model_free import model_free_dq
+from paperlib.studies.steady_fit import steady_fit
 from paperlib.studies.worlds import Outcome, World
 
 HORIZONS = (0, 1, 3, 10, 30, 100, 300, 1_000, 3_000)
 RIVALS = {"naive": "Naive", "plug_in": "Plug-in", "dq": "DQ", "tpg": "TPG", "replay": "Replay"}
+# Over some 25 worlds, a gap of two standard errors would often name a winner by chance.
+_CLEAR_WIN = 3
 
 
 def truncated_policy_gradient(arm: ArrayLike, booked: ArrayLike, horizons: Iterable[int]) -> Floats:
@@ -61,9 +64,9 @@ class Case:
             log = log.assign(occupied=log.occupied.round(-1))
         elif self.occupied == "stale":
             log = log.assign(occupied=log.occupied.groupby(log.time // 1).transform("first"))
-        return log.drop(
-            columns=["occupied"] * (self.occupied == "none") + ["stay"] * (not self.stays)
-        )
+        elif self.occupied == "none":
+            log = log.drop(columns="occupied")
+        return log if self.stays else log.drop(columns="stay")
 
 
 WAVES = World(traffic=0.6, interest=0.3)
@@ -94,6 +97,7 @@ MARKETS = {
         replace(WAVES, listings=5_000, visitors=12_000, days=28, conversion=0.3)
     ),
     "Rides of 20 minutes": Case(RIDES),
+    "Rush-hour sell-outs": Case(replace(RIDES, curve="level", conversion=0.2, traffic=1)),
     "Stays of three weeks": _strong(stay=21, listings=800),
     "Checkout at 11:00": _strong(stays="nights"),
     "One night, often sold out": _strong(
@@ -102,13 +106,15 @@ MARKETS = {
     "Level curve": _strong(curve="level", conversion=0.035),
     "Convex curve, equal stays": _strong(curve="convex", conversion=0.2, stays="equal"),
     "3,000 listings, mostly free": _strong(listings=3_000, lift=0.12),
-    "No interference": _strong(curve="level", conversion=0.02),
+    # Under a level curve only a sell-out interferes, and these visitors fill a sixth of the market.
+    "No interference": _strong(curve="level", conversion=0.02, listings=1_000),
     "Harmful treatment": _strong(lift=-0.3),
     "Effect changes sign": _strong(lift=0.3, lift_when_busy=-0.3),
     "Treated stays 30% longer": _strong(treated_stay=1.3),
     "10% treated": _strong(allocation=0.1),
     "90% treated": _strong(allocation=0.9),
     "Two weeks": _strong(days=14),
+    "Strong waves of interest": _strong(interest=1),
     "A holiday": _strong(holiday=(0.5, 0.7)),
 }
 COLUMNS = {
@@ -145,6 +151,7 @@ def estimates(outcome: Outcome, log: pd.DataFrame, rivals: bool) -> dict[str, An
     else:
         row |= {"replay": math.nan, "low": math.nan, "high": math.nan, "warned": True}
     if rivals:
+        row["steady_fit"] = steady_fit(log, outcome.listings)
         counts = debiased.Counts.from_log(log.occupied, arm, booked)
         for name, method in (("plug_in", debiased.plug_in), ("dq", model_free_dq)):
             try:
@@ -191,12 +198,15 @@ def hotel_trials(
     return pd.DataFrame(rows)
 
 
-def error(found: pd.DataFrame, method: str) -> tuple[float, float]:
-    """A method's root mean square error over the naive estimate's, with its Monte Carlo error."""
-    given = found.dropna(subset=method)
+def error(found: pd.DataFrame, method: str, beside: str = "naive") -> tuple[float, float]:
+    """One method's root mean square error over another's, with its Monte Carlo error.
+
+    Only logs that both methods answered count, and the error allows for their being the same logs.
+    """
+    given = found.dropna(subset=[method, beside])
     if len(given) < 2:
         return math.nan, math.nan
-    ours, theirs = ((given[name] - given.truth) ** 2 for name in (method, "naive"))
+    ours, theirs = ((given[name] - given.truth) ** 2 for name in (method, beside))
     ratio = math.sqrt(ours.mean() / theirs.mean())
     return ratio, ratio / 2 * mean_and_error(ours / ours.mean() - theirs / theirs.mean())[1]
 
@@ -212,6 +222,22 @@ def contest(found: pd.DataFrame) -> dict[str, str]:
     row = {RIVALS[name]: pm(*error(found, name)) for name in ("plug_in", "dq")}
     best = f"{pm(*error(found, f'tpg_{horizon}'))} ({horizon})" if horizon else "1 (0)"
     return row | {"TPG (horizon)": best, "Replay": pm(*error(found, "replay"))}
+
+
+def duel(found: pd.DataFrame) -> dict[str, str]:
+    """A table's row: replay against the steady-state fit, on the logs that replay answered."""
+    given = found.dropna(subset="replay")
+    ratio, spread = error(given, "steady_fit", beside="replay")
+    if abs(math.log(ratio)) > _CLEAR_WIN * spread / ratio:
+        winner = "Replay" if ratio > 1 else "Fit"
+    else:
+        winner = "Neither"
+    return {
+        "Steady-state fit": pm(*error(given, "steady_fit")),
+        "Replay": pm(*error(given, "replay")),
+        "Fit ÷ replay": pm(ratio, spread),
+        "Clearly better": winner,
+    }
 
 
 def scorecard(found: pd.DataFrame) -> dict[str, str]:
@@ -251,18 +277,19 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=3)
     parser.add_argument("only", nargs="*", help="words from the names of the worlds to run")
     options = parser.parse_args()
-    contests: dict[str, dict[str, str]] = {}
+    compared: dict[str, pd.DataFrame] = {}
     with ProcessPoolExecutor(thread_count(None)) as pool:
-        for group in (MARKETS, DEMAND, COLUMNS, FAULTS):
+        for group in (DEMAND, MARKETS, COLUMNS, FAULTS):
             names = [n for n in group if any(word in n for word in options.only or [""])]
             for name in names:
                 rivals = group in (DEMAND, MARKETS)
                 found = trials(name, options.logs, options.seed, rivals=rivals, spread=pool.map)
                 _print(name, scorecard(found), name == names[0])
                 if rivals:
-                    contests[name] = contest(found)
-    for number, (name, row) in enumerate(contests.items()):
-        _print(name, row, number == 0)
+                    compared[name] = found
+    for row in (duel, contest):
+        for number, (name, found) in enumerate(compared.items()):
+            _print(name, row(found), number == 0)
 
 
 if __name__ == "__main__":

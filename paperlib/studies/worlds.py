@@ -106,7 +106,8 @@ class World:
             luck[start:], lengths[start:] = rng.random(len(log)), np.roll(lengths[start:], 1)
             replay[:] = [policy(within & z)[0][start:].mean() for z in (False, True)]
         gains = rates[:, 1] - rates[:, 0]
-        return Outcome(log, gains.mean(), gains.std(ddof=1) / replays**0.5, rates[:, 0].mean())
+        error = gains.std(ddof=1) / replays**0.5
+        return Outcome(log, gains.mean(), error, rates[:, 0].mean(), self.listings)
 
     def curves(self, listings: int) -> tuple[Floats, Floats]:
         """By occupancy: a control visitor's odds of booking, and the treatment's factor."""
@@ -166,12 +167,13 @@ class World:
 
 @dataclass(frozen=True)
 class Outcome:
-    """A log; the effect of a launch, with its Monte Carlo error; and control's booking rate."""
+    """A log; a launch's effect and its Monte Carlo error; control's booking rate; the listings."""
 
     log: pd.DataFrame
     effect: float
     error: float
     baseline: float
+    listings: int
 
 
 def _waves(time: Floats, offset: float) -> Floats:

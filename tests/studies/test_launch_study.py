@@ -1,4 +1,6 @@
-"""The made-up markets, and the rival that only the study uses."""
+"""The made-up markets, and how the study compares methods on them."""
+
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -6,7 +8,7 @@ import pytest
 from strategies import assert_agrees
 
 from paperlib import asymptotics
-from paperlib.monte_carlo import mean_and_error
+from paperlib.monte_carlo import mean_and_error, variance_and_error
 from paperlib.practice import business_market
 from paperlib.studies import launch_study
 from paperlib.studies.worlds import World
@@ -19,6 +21,17 @@ def test_a_steady_world_has_the_exact_effect_however_stays_vary(stays):
     outcomes = [world.run(seed, effort=1) for seed in range(20)]
     found = [(each.effect, each.baseline) for each in outcomes]
     assert_agrees(mean_and_error(found), [exact.gte, exact.rho_control])
+
+
+def test_in_the_world_without_interference_nobodys_booking_depends_on_the_others_arms():
+    world = launch_study.CASES["No interference"].world
+    # One seed gives the three experiments the same visitors and the same luck.
+    nobody, half, everybody = (
+        replace(world, allocation=share).run(0, effort=1).log for share in (0, 0.5, 1)
+    )
+    assert everybody.booked.sum() > nobody.booked.sum()
+    assert (half.booked == np.where(half.arm, everybody.booked, nobody.booked)).all()
+    assert everybody.occupied.max() < world.listings / 2
 
 
 def test_the_truncated_policy_gradient_is_its_defining_sum():
@@ -39,3 +52,22 @@ def test_a_scorecard_counts_what_was_declined_apart():
     )
     assert (card["Covers"][:2], card["Warned"], card["Declined"]) == ("50", "1", "1")
     assert float(card["Error"].split()[0]) == pytest.approx((0.1 / 4) ** 0.5, abs=0.01)
+
+
+def test_a_ratio_of_errors_has_the_spread_that_it_claims_on_paired_logs():
+    rng = np.random.default_rng(2)
+    studies = []
+    for _ in range(200):
+        shared, own = rng.normal(size=(2, 100))
+        found = pd.DataFrame({"truth": 0.0, "replay": shared, "steady_fit": shared + own / 2})
+        studies.append(launch_study.error(found, "steady_fit", beside="replay"))
+    ratios, claimed = np.transpose(studies)
+    assert_agrees(mean_and_error(ratios), 1.25**0.5)
+    assert_agrees(variance_and_error(ratios), np.mean(claimed**2))
+
+
+@pytest.mark.parametrize(("scale", "winner"), [(3, "Replay"), (1, "Neither"), (1 / 3, "Fit")])
+def test_a_duel_names_a_winner_only_if_the_gap_is_clear(scale, winner):
+    naive, replay, fit = np.random.default_rng(3).normal(size=(3, 100))
+    found = pd.DataFrame({"truth": 0, "naive": naive, "replay": replay, "steady_fit": scale * fit})
+    assert launch_study.duel(found)["Clearly better"] == winner

@@ -198,7 +198,8 @@ def model_free(seed: int) -> Reproduction:
 
 @CLAIMS.add(
     "Launch estimate",
-    "Replaying a log recovers the effect of a launch, although demand comes in waves.",
+    "Replaying a log recovers the effect of a launch although demand comes in waves, if listings "
+    "are alike, and stays start at once and vary only by chance.",
     MONTE_CARLO,
     "practice/launch.ipynb",
 )
