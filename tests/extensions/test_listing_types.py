@@ -7,8 +7,16 @@ from paperlib import asymptotics
 from paperlib.extensions import TwoTypes, run_trials
 from paperlib.monte_carlo import mean_and_error, variance_and_error
 from paperlib.scenarios import logit_market
+from paperlib.studies.claims import second_route_types
 
 MIXED = TwoTypes((2, 4), 6.0, 1.0, control=(2.0, 0.1), treatment=(0.5, 0.9))
+TASTES = replace(
+    MIXED,
+    control=[(2.0, 0.1), (0.3, 0.6), (0.01, 1.0)],
+    treatment=[(0.5, 0.9), (0.9, 0.2), (0.02, 3.0)],
+    customer_shares=(0.2, 0.3, 0.5),
+)
+BOTH = pytest.mark.parametrize("market", [MIXED, TASTES], ids=["one taste", "three tastes"])
 
 
 def test_equal_types_are_the_base_model():
@@ -18,14 +26,40 @@ def test_equal_types_are_the_base_model():
         assert value == pytest.approx(getattr(base, name)), name
 
 
-def test_the_chains_agree_with_the_generator():
-    limits = MIXED.experiment(0.3).limits
-    assert MIXED.effects(0.3) == pytest.approx((limits.gte, limits.ade))
+def test_customer_types_with_the_same_values_are_one_type():
+    split = replace(
+        MIXED,
+        control=[MIXED.control] * 2,
+        treatment=[MIXED.treatment] * 2,
+        customer_shares=(0.1, 0.9),
+    )
+    assert split.effects(0.3) == pytest.approx(MIXED.effects(0.3))
+    assert split.mean_field_effects(0.3) == pytest.approx(MIXED.mean_field_effects(0.3))
 
 
-def test_simulation_confirms_the_chains():
-    n, limits = 2_000, MIXED.experiment(0.3).limits
-    result = run_trials(MIXED, n, 2_000, 0.3, rng=1).by_unit
+@BOTH
+def test_the_chains_agree_with_the_generator(market):
+    limits = market.experiment(0.3).limits
+    assert market.effects(0.3) == pytest.approx((limits.gte, limits.ade))
+    assert market.effects(0.3) == pytest.approx(second_route_types.effects(market, 0.3))
+
+
+def test_the_mean_field_iteration_finds_where_the_fluid_equations_settle():
+    # The iteration starts from an empty market, and the equations from a full one.
+    rng = np.random.default_rng(0)
+    for types in rng.integers(1, 6, 15):
+        rate, outside_option = np.exp(rng.uniform([0, -3], [5, 3]))
+        values = np.exp(rng.normal(0, 2, (2, types, 2)))
+        shares = rng.dirichlet(np.ones(types))
+        market = TwoTypes(rng.integers(1, 30, 2), rate, outside_option, *values, shares)
+        expected = second_route_types.mean_field_effects(market, 0.3)
+        assert market.mean_field_effects(0.3) == pytest.approx(expected, abs=1e-9)
+
+
+@BOTH
+def test_simulation_confirms_the_chains(market):
+    n, limits = 2_000, market.experiment(0.3).limits
+    result = run_trials(market, n, 2_000, 0.3, rng=1).by_unit
     for (value, error), exact in [
         (mean_and_error(result.estimate), limits.ade),
         (variance_and_error(np.sqrt(n) * result.estimate), limits.true_variance),
@@ -52,6 +86,16 @@ def test_large_markets_approach_the_mean_field_limit():
         ({"listings": (26, 26)}, "chains of at most"),
         ({"treatment": (1, 0)}, "treatment must be positive"),
         ({"outside_option": -1}, "outside_option must be positive"),
+        ({"control": (1, 2, 3)}, "control must have one entry for each of the two types"),
+        ({"control": [[(1, 2)]]}, "control must have one entry for each of the two types"),
+        ({"control": [(1, 2), (3,)]}, "control must hold only numbers"),
+        ({"control": [(1, 2), (3, 4)]}, "as many pairs of values as there are customer_shares, 1"),
+        ({"customer_shares": (0.5, 0.5)}, "control must have as many pairs"),
+        ({"customer_shares": (0.5, 0.6)}, "customer_shares must be 2 probabilities that sum to 1"),
+        ({"customer_shares": (1.5, -0.5)}, r"customer_shares\[0\] must be a probability"),
+        ({"customer_shares": 1}, "customer_shares must be a flat sequence"),
+        ({"customer_shares": ()}, "number of customer_shares must"),
+        ({"customer_shares": [1 / 101] * 101}, "number of customer_shares must"),
     ],
 )
 def test_bad_input_is_refused(change, message):
