@@ -27,7 +27,7 @@ from paperlib._checks import Floats
 from paperlib.estimators import naive_from_counts
 from paperlib.extensions.costs import net_of_cost
 from paperlib.extensions.listing_types import TwoTypes
-from paperlib.extensions.seasons import Seasons, horizon_effects
+from paperlib.extensions.seasons import Seasons, booking_chances, horizon_effects
 from paperlib.extensions.trials import run_trials
 from paperlib.limits import Limits, asymptotics
 from paperlib.market import Market
@@ -44,6 +44,16 @@ _READINGS = ("mean_field", "printed")
 def market(reading: str, effect: float = EFFECT) -> Market:
     """The paper's logit market, at half its size and twice its effect so that runs are short."""
     return logit_market(LISTINGS, reading, effect=effect)
+
+
+def unlimited() -> Market:
+    """A market with no interference: everyone books as if the `mean_field` market were empty.
+
+    Its curves are flat, and its demand is far too light ever to fill it.
+    """
+    base, has_room = market("mean_field"), np.arange(LISTINGS + 1) < LISTINGS
+    curves = (np.where(has_room, curve[0], 0) for curve in (base.control, base.treatment))
+    return Market(1.0, base.release_rates, *curves)
 
 
 def season_patterns() -> dict[str, Seasons]:
@@ -216,6 +226,15 @@ def seasons(runs: int, alpha: float = 0.05, rng: Seed = 0, **options: Any) -> pd
         row = _trial(_pair(reading), pattern, runs, alpha, options, *exact)
         rows.append({"market": reading, "case": case, **row})
     return pd.DataFrame(rows)
+
+
+def first_half_treated(base: Market) -> tuple[float, float]:
+    """The mean estimate if just the first half of a rising season is treated, and GTE_N."""
+    rising = season_patterns()["rising interest"]
+    early = np.arange(rising.total) < rising.total / 2
+    chances = booking_chances(base, rising, early.tolist())
+    estimate = chances[early, 1].mean() - chances[~early, 0].mean()
+    return float(estimate), horizon_effects(base, rising)[0]
 
 
 def stays(runs: int, alpha: float = 0.05, rng: Seed = 0, **options: Any) -> pd.DataFrame:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from paperlib.extensions import Seasons, run_trials
+from paperlib.extensions import Seasons, horizon_effects, run_trials
 from paperlib.monte_carlo import mean_and_error
 from paperlib.scenarios import logit_market
 from paperlib.studies import open_directions
@@ -106,3 +106,12 @@ def test_the_verdict_is_the_worst_outcome():
 )
 def test_a_level_fails_only_on_a_count_that_is_rare_by_its_exact_law(alarms, runs, outcome):
     assert open_directions._level(np.arange(runs) < alarms, 0.05)["level"] == outcome
+
+
+def test_an_unlucky_assignment_misleads_with_no_interference():
+    alone = open_directions.unlimited()
+    gte, ade = horizon_effects(alone, open_directions.season_patterns()["rising interest"])
+    assert gte == pytest.approx(ade, rel=1e-12)
+    for market in (alone, open_directions.market("mean_field")):
+        estimate, effect = open_directions.first_half_treated(market)
+        assert estimate < 0 < effect

@@ -12,8 +12,8 @@ from paperlib.market import Market
 from paperlib.monte_carlo import mean_and_error
 from paperlib.publishing.notebook import num, pm
 from paperlib.scenarios import READINGS, logit_market, three_listings, two_listings
-from paperlib.studies import open_directions, prices
-from paperlib.studies.claims import second_route
+from paperlib.studies import customer_types, open_directions, prices
+from paperlib.studies.claims import second_route, second_route_types
 from paperlib.studies.claims.base import (
     CONJECTURE,
     EXACT,
@@ -134,13 +134,13 @@ def partial_debiasing(seed: int) -> Verdict:
 
 @CLAIMS.add(
     "Conjecture, two types",
-    "Similar results might hold if every listing type's value rises (Section 7).",
+    "If every listing type's value rises, the estimate might still overstate (Section 7).",
     EXACT,
     f"{_OPEN}#a-treatment-that-helps-both-types",
 )
 def two_types(seed: int) -> Verdict:
     sweep = open_directions.type_sweep()
-    signed, larger = ((sweep[name] == "held").sum() for name in ("same_sign", "overstates"))
+    larger = (sweep.overstates == "held").sum()
     in_the_limit = (sweep.mean_field_ade > sweep.mean_field_gte).sum()
     # Two types of equal value are one logit market.
     alike = TwoTypes((4, 6), 15, 10, (0.5, 0.5), (0.55, 0.55))
@@ -150,15 +150,36 @@ def two_types(seed: int) -> Verdict:
         (row.popular_lift, row.quiet_lift), row.load, row.ratio, row.outside_option
     )
     chains = worst.experiment().limits
-    held = signed == larger == len(sweep)
+    held = larger == len(sweep)
     return Verdict(
-        f"ADE has the sign of GTE in {signed} of {len(sweep)} markets. It is the larger in "
-        f"{larger}, and in {in_the_limit} of their mean-field limits, so Theorem 5.2 "
-        f"{'carries over' if held else 'does not carry over whole'}.",
+        f"With one type of customer, ADE exceeds GTE in {larger} of {len(sweep)} markets, and in "
+        f"{in_the_limit} of their mean-field limits.",
         held,
         not held,
         close(alike.effects(0.3), [one_type.gte, one_type.ade])
         and close([row.gte, row.ade], [chains.gte, chains.ade]),
+    )
+
+
+@CLAIMS.add(
+    "Conjecture, two types and the sign",
+    "If every customer's value for every listing type rises, the estimate might still have the "
+    "sign of GTE, at least in the mean-field limit (Section 7).",
+    EXACT,
+    f"{_OPEN}#when-customers-differ-too-the-sign-can-be-wrong",
+)
+def two_types_and_the_sign(seed: int) -> Verdict:
+    market = customer_types.crowding_out()
+    (gte, ade), (limit_gte, limit_ade) = market.effects(), market.mean_field_effects()
+    rise = customer_types.least_rise(market)
+    return Verdict(
+        f"With two types of customer, each chance of booking rises by at least {num(rise, 2)} in "
+        f"every state with a free listing. Yet ADE is {num(ade)} and GTE is {num(gte)}. In the "
+        f"mean-field limit they are {num(limit_ade)} and {num(limit_gte)}.",
+        supported=False,
+        refuted=rise > 0 and gte < 0 < ade and limit_gte < 0 < limit_ade,
+        routes_agree=close([gte, ade], second_route_types.effects(market))
+        and close([limit_gte, limit_ade], second_route_types.mean_field_effects(market)),
     )
 
 
@@ -245,20 +266,20 @@ def seasons(seed: int) -> Verdict:
     f"{_OPEN}#seasonal-demand",
 )
 def seasons_and_any_assignment(seed: int) -> Verdict:
-    market, rising = (
-        open_directions.market("mean_field"),
-        open_directions.season_patterns()["rising interest"],
-    )
-    arms = np.arange(open_directions.CUSTOMERS) < open_directions.CUSTOMERS // 2
-    chances = booking_chances(market, rising, arms.tolist())
-    unlucky = chances[arms, 1].mean() - chances[~arms, 0].mean()
-    overall = horizon_effects(market, rising)[0]
+    market, alone = open_directions.market("mean_field"), open_directions.unlimited()
+    estimate, effect = open_directions.first_half_treated(market)
+    estimate_alone, effect_alone = open_directions.first_half_treated(alone)
+    # With no interference, a customer books with her arm's chance times her period's interest.
+    early, late = open_directions.season_patterns()["rising interest"].interest.reshape(2, -1)
+    by_hand = early.mean() * alone.treatment[0] - late.mean() * alone.control[0]
     return Verdict(
         f"If the coins treat just the first half of a rising season, the mean estimate is "
-        f"{num(unlucky)} and the effect {num(overall)}.",
+        f"{num(estimate)} and the effect {num(effect)}. This is confounding by time, which needs "
+        f"no interference: where listings never run short, they are {num(estimate_alone)} and "
+        f"{num(effect_alone)}.",
         supported=False,
-        refuted=unlucky < overall,
-        routes_agree=_steady_seasons_match(),
+        refuted=estimate < effect,
+        routes_agree=_steady_seasons_match() and close(estimate_alone, by_hand),
     )
 
 
