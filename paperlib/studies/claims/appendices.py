@@ -5,9 +5,10 @@ from itertools import product
 import numpy as np
 import sympy as sp
 
-from paperlib import steady_state
+from paperlib import Market, steady_state
 from paperlib._checks import Floats
 from paperlib.chains import Chain, Experiment
+from paperlib.estimators import Estimate
 from paperlib.finite_sample import all_assignments, dominates, seen_laws
 from paperlib.monte_carlo import mean_and_error, variance_and_error
 from paperlib.publishing.notebook import num, pm
@@ -37,6 +38,10 @@ _MATRICES = np.array(
     ]
 )
 _REWARDS = np.array([[2.0, 1.0, 0.0], [0.5, 1.5, 2.0]])
+
+
+# Two chains that alternate between the first state and the other two, and so have period 2.
+_PERIODIC = np.array([[[0, p, 1 - p], [1, 0, 0], [1, 0, 0]] for p in (0.3, 0.8)])
 
 
 def _experiment(matrices: Floats = _MATRICES, rewards: Floats = _REWARDS) -> Experiment:
@@ -101,6 +106,11 @@ def _aa() -> Experiment:
     return _experiment(_MATRICES[[0, 0]], _REWARDS[[0, 0]])
 
 
+def _constant_reward(seed: int) -> Estimate:
+    """A/A runs with V = 0, which the printed statements allow."""
+    return _experiment(_MATRICES[[0, 0]], np.ones((2, 3))).simulate(200, 1_000, rng=seed)
+
+
 @CLAIMS.add(
     "Theorem A.3",
     "In an A/A experiment the covariances cancel, and the statistic tends to a standard normal.",
@@ -110,13 +120,19 @@ def _aa() -> Experiment:
 def aa_limit(seed: int) -> Reproduction:
     limit, statistic = _aa().limits, _aa().simulate(_N, _RUNS, rng=seed).statistic[:, 0]
     mean, variance = mean_and_error(statistic), variance_and_error(statistic)
+    held = (
+        np.isclose(limit.true_variance, limit.naive_variance)
+        and agrees(mean, 0)
+        and agrees(variance, 1)
+    )
+    undefined = np.isnan(_constant_reward(seed).statistic).mean()
     return Reproduction(
         f"The true and naive variances are {num(limit.true_variance, 6)} and "
         f"{num(limit.naive_variance, 6)}. The statistic has mean {pm(*mean)} and variance "
-        f"{pm(*variance)}.",
-        np.isclose(limit.true_variance, limit.naive_variance)
-        and agrees(mean, 0)
-        and agrees(variance, 1),
+        f"{pm(*variance)}. Read “if $V > 0$”: with a constant reward, it is 0/0 in "
+        f"{undefined:.0%} of runs.",
+        held and undefined == 0,
+        held,
     )
 
 
@@ -128,9 +144,28 @@ def aa_limit(seed: int) -> Reproduction:
 )
 def aa_level(seed: int) -> Reproduction:
     rate = mean_and_error(_aa().simulate(_N, _RUNS, rng=seed).rejects()[:, 0])
+    constant = mean_and_error(_constant_reward(seed).rejects()[:, 0])
     return Reproduction(
-        f"A 5% test rejects in {pm(*rate, percent=True)} of runs.", agrees(rate, 0.05)
+        f"A 5% test rejects in {pm(*rate, percent=True)} of runs. Read “if $V > 0$”: with a "
+        f"constant reward, it rejects in {constant[0]:.0%}.",
+        agrees(rate, 0.05) and agrees(constant, 0.05),
+        agrees(rate, 0.05),
     )
+
+
+def _fisher_bound(matrices: Floats) -> float:
+    """The Cramér-Rao bound, from Fisher information and a numerical gradient of GTE."""
+    experiment, step, bound = _experiment(matrices), 1e-6, 0.0
+    # Each row is a multinomial sample, so its inverse information is diag(P) - P Pᵀ over visits.
+    for z, x in product(range(2), range(3)):
+        row, rate, slopes = matrices[z, x], Chain(matrices[z], _REWARDS[z]).rate, []
+        for corner in np.eye(3):
+            nudged = matrices[z].copy()
+            nudged[x] += step * (corner - row)
+            slopes.append((Chain(nudged, _REWARDS[z]).rate - rate) / step)
+        share = experiment.allocation if z else 1 - experiment.allocation
+        bound += row @ np.square(slopes) / (share * experiment.law[x])
+    return bound
 
 
 @CLAIMS.add(
@@ -140,24 +175,22 @@ def aa_level(seed: int) -> Reproduction:
     f"{_CHAINS}#a3-the-variance-bound",
 )
 def cramer_rao(seed: int) -> Reproduction:
-    experiment, step, bound = _experiment(), 1e-6, 0.0
-    # Each row is a multinomial sample, so its inverse information is diag(P) - P Pᵀ over visits.
-    for z, x in product(range(2), range(3)):
-        row, slopes = _MATRICES[z, x], []
-        for corner in np.eye(3):
-            nudged = _MATRICES[z].copy()
-            nudged[x] += step * (corner - row)
-            slopes.append(
-                (Chain(nudged, _REWARDS[z]).rate - Chain(_MATRICES[z], _REWARDS[z]).rate) / step
-            )
-        share = experiment.allocation if z else 1 - experiment.allocation
-        bound += row @ np.square(slopes) / (share * experiment.law[x])
-    formula = experiment.limits.unbiased_bound
+    pairs = _MATRICES, _PERIODIC
+    formula = [_experiment(matrices).limits.unbiased_bound for matrices in pairs]
+    fisher = [_fisher_bound(matrices) for matrices in pairs]
+    held = close(formula, fisher, 1e-4)
+    # The printed value function is a series, which can converge only if its terms die out.
+    chain = _experiment(_PERIODIC).control
+    late_terms = np.linalg.matrix_power(chain.matrix, 1_000) @ chain.mean_rewards - chain.rate
     return Reproduction(
-        f"The formula gives {num(formula, 5)}. Fisher information with a numerical gradient of "
-        f"GTE gives {num(bound, 5)}.",
-        abs(bound / formula - 1) < 1e-4,
-        routes_agree=_matches_markets(seed, "gte unbiased_bound"),
+        f"The formula gives {num(formula[0], 5)}, and Fisher information with a numerical gradient "
+        f"of GTE gives {num(fisher[0], 5)}. For periodic chains, read $v$ as the solution of "
+        f"Poisson's equation, since the terms of its printed series stay as large as "
+        f"{num(np.abs(late_terms).max(), 2)} in our example. The two routes then give "
+        f"{num(formula[1], 4)} and {num(fisher[1], 4)}.",
+        held and close(late_terms, 0),
+        held,
+        _matches_markets(seed, "gte unbiased_bound"),
     )
 
 
@@ -223,6 +256,22 @@ def sandwich(seed: int) -> Reproduction:
     )
 
 
+def _stays_between(market: Market) -> tuple[bool, bool]:
+    """Whether Corollary B.1 holds for six customers, and the second route finds the same laws."""
+    ends, holds, checked = (steady_state(market, 0), steady_state(market, 1)), True, True
+    for z in (0, 1):
+        kept, switched = seen_laws(market, [[z] * 6, [1 - z] * 6], ends[z])
+        checked &= close(switched, second_route.found_by_each(market, np.full((1, 6), 1 - z), z))
+        inside = dominates(switched[1:], ends[0]) & dominates(ends[1], switched[1:])
+        holds &= bool(np.allclose(kept, ends[z], rtol=0, atol=1e-13) and inside.all())
+    return holds, checked
+
+
+def _certain_when_empty(market: Market) -> Market:
+    """The market with p₁(0) = 1, which the paper's assumptions allow."""
+    return market.with_curves(market.control, np.append(1, market.treatment[1:]))
+
+
 @CLAIMS.add(
     "Corollary B.1",
     "Switched from one steady state to the other arm, the market stays strictly between the two.",
@@ -230,16 +279,16 @@ def sandwich(seed: int) -> Reproduction:
     f"{_PROOFS}#what-each-customer-sees",
 )
 def between_steady_states(seed: int) -> Reproduction:
-    markets, held, checked = random_markets(seed)[::2], 0, _dominance_is_partial()
-    for market in markets:
-        ends, good = (steady_state(market, 0), steady_state(market, 1)), True
-        for z in (0, 1):
-            kept, switched = seen_laws(market, [[z] * 6, [1 - z] * 6], ends[z])
-            checked &= close(
-                switched, second_route.found_by_each(market, np.full((1, 6), 1 - z), z)
-            )
-            inside = dominates(switched[1:], ends[0]) & dominates(ends[1], switched[1:])
-            good &= bool(np.allclose(kept, ends[z], rtol=0, atol=1e-13) and inside.all())
-        held += good
-    text = f"True for the first 6 customers in {held} of {len(markets)} random markets."
-    return Reproduction(text, held == len(markets), routes_agree=checked)
+    positive = random_markets(seed)[::2]
+    markets = [*positive, *map(_certain_when_empty, positive)]
+    holds, checked = np.array([_stays_between(market) for market in markets]).T
+    excepted = np.array([m.listings == 1 and m.treatment[0] == 1 for m in markets])
+    return Reproduction(
+        "Read “unless $K = 1$ and $p_1(0) = 1$”, where one treated customer takes the market all "
+        rf"the way to $\pi_1$. For the first 6 customers, it holds in {holds[excepted].sum()} of "
+        f"{excepted.sum()} such random markets, and in {holds[~excepted].sum()} of "
+        f"{(~excepted).sum()} others.",
+        holds.all(),
+        holds[~excepted].all(),
+        checked.all() and _dominance_is_partial(),
+    )

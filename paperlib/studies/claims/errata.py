@@ -193,9 +193,9 @@ def _dominance() -> Iterator[Erratum]:
     ]
     yield Erratum(
         "Proposition B.1",
-        "It needs a first customer who may find any state, and $p_1(0) < 1$ if $K = 1$. The first "
-        "dominance then holds for $i > 1$, and case (3) exactly when both arms occur before "
-        "customer $i$.",
+        "It needs a first customer who may find any state. Like Corollary B.1, it also needs "
+        "$p_1(0) < 1$ if $K = 1$. The first dominance then holds for $i > 1$, and case (3) exactly "
+        "when both arms occur before customer $i$.",
         "We try customer 1; only the last customer treated; a full start; an empty start with an "
         "effect only in a high state; and one listing with $p_1(0) = 1$. The printed strict "
         f"inequalities hold in {sum(strict)} of these five.",

@@ -1,12 +1,15 @@
 """Checks of Sections 3 and 4."""
 
+from itertools import permutations
 from math import comb
 
 import numpy as np
 import sympy as sp
+from numpy.typing import NDArray
 
 from paperlib import asymptotics, simulate
-from paperlib._checks import Floats
+from paperlib._checks import Floats, Ints
+from paperlib.estimators import naive
 from paperlib.finite_sample import aa_law, all_assignments
 from paperlib.monte_carlo import mean_and_error, variance_and_error
 from paperlib.publishing.notebook import num, pm
@@ -113,14 +116,14 @@ def _spread(seed: int) -> float:
 )
 def aa_is_unbiased(seed: int) -> Reproduction:
     law = aa_law(*_dependent_outcomes(seed), allocation=0.3)
-    true, naive = law.mean(law.values.estimate**2), law.mean(law.values.variance)
+    true, estimated = law.mean(law.values.estimate**2), law.mean(law.values.variance)
     treated = np.arange(2, 5)
     chances = [comb(6, n) * 0.3**n * 0.7 ** (6 - n) for n in treated]
     formula = np.average(1 / treated + 1 / (6 - treated), weights=chances) * _spread(seed)
     return Reproduction(
         "Enumerating every assignment of six trending, dependent outcomes gives a true variance of "
-        f"{num(true, 8)} and a mean naive variance of {num(naive, 8)}.",
-        abs(law.mean(law.values.estimate)) < 1e-12 and abs(naive / true - 1) < 1e-12,
+        f"{num(true, 8)} and a mean naive variance of {num(estimated, 8)}.",
+        abs(law.mean(law.values.estimate)) < 1e-12 and abs(estimated / true - 1) < 1e-12,
         routes_agree=close(true, formula),
     )
 
@@ -152,6 +155,19 @@ def shuffling(seed: int) -> Reproduction:
     )
 
 
+def _formula_by_assignment(seed: int) -> tuple[Ints, NDArray[np.bool_]]:
+    """For each assignment that uses both arms: its smaller arm, and if Proposition 4.2 holds."""
+    paths, chances = _dependent_outcomes(seed)
+    shuffled, arms = paths[:, list(permutations(range(6)))], all_assignments(6)
+    tests, treated = naive(arms, shuffled[:, :, None]), arms.sum(axis=1)
+    mean, true, estimated = (
+        chances @ x.mean(axis=1) for x in (tests.estimate, tests.estimate**2, tests.variance)
+    )
+    formula = (1 / treated + 1 / (6 - treated)) * _spread(seed)
+    holds = np.isclose(mean, 0) & np.isclose(true, formula) & np.isclose(estimated, formula)
+    return np.minimum(treated, 6 - treated), holds
+
+
 @CLAIMS.add(
     "Proposition 4.2",
     "For exchangeable outcomes, the true and the mean naive variance are $(1/N_1 + 1/N_0)(V - C)$.",
@@ -162,10 +178,19 @@ def exchangeable(seed: int) -> Reproduction:
     steps = symbolic.exchangeable_variances()
     n_0, n_1 = sp.symbols("N_0 N_1", integer=True, positive=True)
     printed = (1 / n_1 + 1 / n_0) * (sp.Symbol("V") - sp.Symbol("C"))
-    true, naive = steps["true_variance"], steps["expected_naive_variance"]
+    true, estimated = steps["true_variance"], steps["expected_naive_variance"]
+    derived = sp.cancel(true - printed) == 0 and sp.cancel(estimated - printed) == 0
+    # The algebra cancels a factor N - 1, so it cannot see what happens in an arm of one.
+    smaller_arm, holds = _formula_by_assignment(seed)
+    alone = holds[smaller_arm == 1]
     return Reproduction(
-        f"Derived for symbolic $N_0$, $N_1$, $V$ and $C$: ${sp.latex(naive)}$.",
-        sp.cancel(true - printed) == 0 and sp.cancel(naive - printed) == 0,
+        f"Derived for symbolic $N_0$, $N_1$, $V$ and $C$: ${sp.latex(estimated)}$. Read “two "
+        "customers in each arm”. With six customers, it holds for "
+        f"{holds[smaller_arm > 1].sum()} of the {(smaller_arm > 1).sum()} such assignments, and "
+        f"for {alone.sum()} of the {alone.size} with an arm of one, which has no sample variance.",
+        derived and holds.all(),
+        derived,
+        routes_agree=holds[smaller_arm > 1].all(),
     )
 
 
