@@ -3,7 +3,7 @@
 - `claims` checks each of the paper's statements.
 - `symbolic` and `proof_algebra` derive the paper's algebra, and the book's, in sympy.
 - `sweeps`, `growth`, `central_limit`, `splits` and `sample_path` serve Sections 3 to 5 and the
-  appendices. `open_directions` and `prices` serve Section 7.
+  appendices. `open_directions`, `customer_types` and `prices` serve Section 7.
 - `model_free`, `hotel`, `worlds`, `launch_study` and `steady_fit` serve the chapters that go beyond
   the paper.
 - `goodness_of_fit` and `phrases` let a chapter's verdicts follow its numbers.
