@@ -128,7 +128,7 @@ def _add_log_options(command: argparse.ArgumentParser, *, required: bool) -> Non
     add("--outcome", metavar="COL", required=required, help="booked or not, or a number")
     add("--occupied", metavar="COL", help="booked listings that the customer found on arrival")
     add("--time", metavar="COL", help="when each customer arrived; the rows are sorted by it")
-    add("--stay", metavar="COL", help="a booking's length in days; gives the effect of a launch")
+    add("--stay", metavar="COL", help="a booking's length; gives the effect of a launch")
     add("--until", metavar="COL", help="a booking's end, in place of --stay")
     add("--unit", metavar="COL", help="identifies a visitor, if visitors can return")
     add("--both-arms", choices=["keep", "drop"], help="units seen in both arms; default keep")
@@ -136,6 +136,8 @@ def _add_log_options(command: argparse.ArgumentParser, *, required: bool) -> Non
     add("--success", metavar="LABEL", help="the outcome's label for a booking")
     add("--success-if-filled", action="store_true", help="any filled outcome is a booking")
     add = command.add_argument_group("for the effect of a launch").add_argument
+    units = ["days", "hours", "minutes", "seconds"]
+    add("--stay-unit", choices=units, help="the unit of --stay; default days")
     add("--listings", type=int, metavar="N", help="the number of listings, if you know it")
     add("--break-even", type=_lift, metavar="LIFT", help="the lift that would pay, such as 2%%")
     # argparse would take a value such as -2% for an option.

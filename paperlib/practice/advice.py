@@ -4,74 +4,102 @@ from collections.abc import Iterator
 from typing import Any
 
 from paperlib.practice.findings import Finding
-from paperlib.practice.results import Launch, LogResult
+from paperlib.practice.results import Launch, LogResult, Range
+
+_AHEAD = ("check-in-column", "booked-ahead")
+# Early in a launch, extra bookings take listings that were free. That gain does not last, which is
+# worth saying if it is this share of the effect, and a stay is this share of the log.
+_LARGE_ONE_OFF, _LONG_STAY = 0.25, 0.1
 
 
-def for_log(result: LogResult[Any]) -> Iterator[Finding]:
+def direction(lift: Range) -> str | None:
+    """Whether the whole interval is "higher" or "lower" than 0."""
+    return "higher" if lift.low > 0 else "lower" if lift.high < 0 else None
+
+
+def naive_misleads(result: LogResult[Any]) -> bool:
+    """Whether the log shows that the naive test need not have the sign of a launch."""
+    return _stays_differ(result.launch) or result.sign_changes
+
+
+def shows_steady_state(result: LogResult[Any]) -> bool:
+    """Whether the steady-state estimates are the best that this log offers of a launch."""
+    return not (result.launch.replay or result.launch.withheld)
+
+
+def relevant_warnings(result: LogResult[Any], warnings: list[Finding]) -> list[int]:
+    """The positions of the warnings, less those that concern only estimates which are not shown."""
+    idle = set() if shows_steady_state(result) else {"unsteady"}
+    if result.launch.withheld:
+        idle |= result.launch.findings.keys() - {"stays-differ"}
+    return [i for i, found in enumerate(warnings) if found.code not in idle]
+
+
+def for_log(result: LogResult[Any], warnings: list[Finding]) -> Iterator[Finding]:
     """Whether the naive test can decide, what to report of a launch, and whether that pays."""
-    launch, naive = result.launch, result.naive
+    launch = result.launch
+    if launch.withheld:
+        yield Finding("withheld", priced=launch.break_even is not None)
+        yield Finding("ahead-remedy" if launch.withheld in _AHEAD else "reread-stays")
+        return
     # Changing demand is ordinary, and nothing in the advice rests on its being steady.
-    if len(result.warnings) > bool(result.unsteady and launch.method):
+    if any(found.code != "unsteady" for found in warnings):
         yield Finding("see-warnings")
-    stays = launch.findings.get("stays-differ")
-    stays_differ = bool(stays and stays.figures["certain"])
-    if stays_differ:
+    if _stays_differ(launch):
         yield Finding("stays-mislead")
     elif result.sign_changes:
         yield Finding("sign-changes")
     elif result.decision == "inconclusive":
-        yield Finding("inconclusive", interval=naive.interval(result.alpha), binary=result.binary)
+        yield Finding("inconclusive", binary=result.binary)
     elif result.binary:
-        yield Finding("bookings-differ", decision=result.decision, estimate=naive.estimate)
+        yield Finding("bookings-differ", decision=result.decision)
     else:
-        yield Finding("means-differ", decision=result.decision)
-    yield from _launch(result, decides=stays_differ or result.sign_changes)
-    yield from _payback(launch)
+        yield Finding("means-differ")
+    if result.binary:
+        yield from _launch(result)
+    yield Finding("remedy", binary=result.binary)
+    if launch.break_even is not None:
+        estimated = launch.lift is not None
+        yield Finding("payback", pays=launch.pays, needed=launch.break_even, estimated=estimated)
 
 
 def conditions_for_log(result: LogResult[Any]) -> Iterator[Finding]:
-    design = result.design
+    design, launch = result.design, result.launch
     if design.units:
         yield Finding("independent-units")
     else:
         yield Finding("counted-once" if "customers" in result.columns else "independent-rows")
-    if result.sign_test is None:
-        yield Finding("sign-unchecked", checkable=result.binary and not design.totals)
-    elif not result.sign_changes:
-        yield Finding("sign-unproved")
-    if not result.binary:
-        yield Finding("other-outcome")
-    else:
-        if result.launch.replay:
-            yield Finding("replay-assumes", same_stays="stays-differ" not in result.launch.findings)
-        else:
-            yield Finding("model-assumed")
+    if result.binary and not launch.withheld:
+        if result.sign_test is None:
+            yield Finding("sign-unchecked", checkable=not design.totals)
+        elif not result.sign_changes:
+            yield Finding("sign-unproved")
+        if launch.replay:
+            yield Finding("replay-assumes", same_stays="stays-differ" not in launch.findings)
         yield Finding("shifted-demand")
     if result.allocation is None:
         yield Finding("ratio-unchecked")
 
 
-def _launch(result: LogResult[Any], decides: bool) -> Iterator[Finding]:
-    """If the estimate of a launch `decides`, the naive test could not be trusted."""
+def _stays_differ(launch: Launch) -> bool:
+    found = launch.findings.get("stays-differ")
+    return bool(found and found.figures["certain"])
+
+
+def _launch(result: LogResult[Any]) -> Iterator[Finding]:
     launch = result.launch
     if (lift := launch.lift) is None or launch.estimate is None:
-        if result.binary:
-            bounds = {"bound": launch.bound, "lift_bound": launch.lift_bound}
-            yield Finding("no-estimate", obstacle=launch.obstacle, decides=decides, **bounds)
+        if launch.lift_bound:
+            yield Finding("bound", lift_bound=launch.lift_bound)
+        yield Finding("no-estimate", obstacle=launch.obstacle)
         return
     size = {"lift": lift, "alpha": result.alpha, "daily": launch.estimate * launch.customers_a_day}
-    way = "higher" if lift.low > 0 else "lower" if lift.high < 0 else None
-    if decides:
+    way = direction(lift)
+    if naive_misleads(result):
         yield Finding("decide-on-launch", way=way, **size)
     else:
         differs = way not in (None, result.decision)
         yield Finding("report-launch", against=result.decision if differs else None, **size)
-    # Early in a launch, extra bookings take listings that were free. That gain does not last.
-    if (replay := launch.replay) and replay.one_off >= 0.25 and replay.stay >= 0.1 * replay.days:
+    replay = launch.replay
+    if replay and replay.one_off >= _LARGE_ONE_OFF and replay.stay >= _LONG_STAY * replay.days:
         yield Finding("fading", days=replay.days, share=min(replay.one_off, 1))
-
-
-def _payback(launch: Launch) -> Iterator[Finding]:
-    if launch.break_even is not None:
-        estimated = launch.lift is not None
-        yield Finding("payback", pays=launch.pays, needed=launch.break_even, estimated=estimated)

@@ -9,15 +9,17 @@ from paperlib.estimators import Estimate
 from paperlib.market import MAX_LISTINGS
 from paperlib.practice import advice, inference
 from paperlib.practice.findings import Finding
+from paperlib.practice.launch.units import PER_DAY
 from paperlib.practice.results import CHECK_LEVEL, STEADY_ESTIMATORS, LogResult
-from paperlib.practice.words import analyses, sentence
+from paperlib.practice.words import analyses, sentence, verdicts
 from paperlib.practice.words.summary import Section, Summary, strict
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Analysis(LogResult[str], Summary):
-    """The answer of `analyze`. It prints as a summary, whose parts are "warnings", "advice",
-    "log", "test", "launch", "occupancy", "debiased" and "conditions".
+    """The answer of `analyze`. It prints as a summary, whose parts are "verdict", "warnings",
+    "advice", "log", "test", "launch", "occupancy", "debiased" and "conditions". Where there is a
+    better estimate of a launch, or none can hold, "debiased" is shown only if asked for by name.
 
     Attributes
     ----------
@@ -28,6 +30,9 @@ class Analysis(LogResult[str], Summary):
     naive
         The difference in means with its naive variance: the paper's test. With `unit`, the
         variance is cluster-robust.
+    lift, baseline, control_noise
+        The naive estimate and its interval as shares of the mean outcome without the treatment;
+        that mean; and the share of the naive variance that comes from control.
     launch
         The effect of a launch, or the reason why this log cannot give it.
     sample_ratio_pvalue
@@ -51,9 +56,14 @@ class Analysis(LogResult[str], Summary):
     findings: list[Finding] = field(default_factory=list)
 
     @property
+    def verdict(self) -> list[str]:
+        """The answer in a few sentences, with what could overturn it."""
+        return verdicts.paragraphs(self, self.findings)
+
+    @property
     def advice(self) -> list[str]:
         """What to do, in plain words. It holds under the `conditions`."""
-        return [sentence(found) for found in advice.for_log(self)]
+        return [sentence(found) for found in advice.for_log(self, self.findings)]
 
     @property
     def conditions(self) -> list[str]:
@@ -66,6 +76,8 @@ class Analysis(LogResult[str], Summary):
         for name, pair in (("label", self.labels), ("n", self.sizes), ("mean", self.means)):
             result |= {f"{name}_control": pair[0], f"{name}_treatment": pair[1]}
         result |= self._test(self.naive) | {"alpha": self.alpha, "decision": self.decision}
+        lift = self.lift
+        result |= {"lift": lift and lift.estimate, "lift_interval": lift and (lift.low, lift.high)}
         result["launch"] = self.launch.to_dict()
         if self.allocation is not None:
             p = self.sample_ratio_pvalue
@@ -96,7 +108,7 @@ class Analysis(LogResult[str], Summary):
             result["unexplained_rises"] = self.unexplained_rises
             result["steadiness"] = {"p_value": self.steadiness_pvalue, "unsteady": self.unsteady}
         result["warning_codes"] = [found.code for found in self.findings]
-        texts = ("warnings", "notes", "advice", "conditions")
+        texts = ("verdict", "warnings", "notes", "advice", "conditions")
         return strict(result | {name: getattr(self, name) for name in texts})
 
     def _test(self, test: Estimate) -> dict[str, Any]:
@@ -109,7 +121,7 @@ class Analysis(LogResult[str], Summary):
         }
 
     def _sections(self) -> dict[str, Section]:
-        return analyses.sections(self, self.advice, self.conditions)
+        return analyses.sections(self, self.findings, self.advice, self.conditions)
 
 
 def analyze(
@@ -123,6 +135,7 @@ def analyze(
     time: str | None = None,
     stay: str | None = None,
     until: str | None = None,
+    stay_unit: str | None = None,
     listings: int | None = None,
     break_even: float | None = None,
     unit: str | None = None,
@@ -159,8 +172,10 @@ def analyze(
         were assigned by period. The effect of a launch needs it, and `occupied`, `stay` or
         `until`.
     stay, until
-        The column with each booking's length in days, or else its end. An empty cell on a booking
-        means that the stay had not ended.
+        The column with each booking's length, or else its end. An empty cell on a booking means
+        that the stay had not ended.
+    stay_unit
+        The unit of `stay`: "days" (the default), "hours", "minutes" or "seconds".
     listings
         The number of listings, if you know it. It sharpens the estimate of a launch.
     break_even
@@ -215,6 +230,10 @@ def analyze(
         _checks.choice("both_arms", both_arms, ("keep", "drop"))
         if unit is None:
             raise ValueError("--both-arms needs --unit, the column that identifies a visitor")
+    if stay_unit is not None:
+        _checks.choice("stay_unit", stay_unit, PER_DAY)
+        if stay is None:
+            raise ValueError("--stay-unit needs --stay, the column with each booking's length")
     roles = {"arm": arm, "outcome": str(outcome), "occupied": occupied, "time": time}
     roles |= {"stay": stay, "until": until, "unit": unit, "customers": customers}
     read = logs.read(
@@ -229,6 +248,7 @@ def analyze(
         date_order=date_order,
         encoding=encoding,
         sheet=sheet,
+        stays_a_day=PER_DAY[stay_unit] if stay_unit else None,
     )
     found = inference.infer(
         read,

@@ -8,11 +8,12 @@ import numpy as np
 from scipy.special import betainc
 
 from paperlib.estimators import Estimate, from_moments
-from paperlib.practice import design, occupancy
+from paperlib.practice import check_ins, design, occupancy
 from paperlib.practice._messages import counted, quoted
 from paperlib.practice.design import Units
 from paperlib.practice.findings import Finding
 from paperlib.practice.launch import decision
+from paperlib.practice.launch import units as stay_units
 from paperlib.practice.results import CHECK_LEVEL, STEADY_ESTIMATORS, LogResult
 
 if TYPE_CHECKING:
@@ -34,13 +35,19 @@ def infer(
     break_even: float | None,
 ) -> Result:
     """All that `analyze` decides, from a log that has been read."""
+    later, misread = check_ins.find(log), stay_units.misread(log)
+    check_in = later if later and later.code == "check-in-column" else None
     if listings is not None:
-        decision.check_listings(log, listings)
+        listings = decision.usable_listings(log, listings, misread or check_in)
     units = None if log.unit is None else design.count_units(log, drop_in_both)
     result = _compare(log, units, alpha, allocation)
     if log.occupied is not None:
         result = _by_occupancy(result, log)
-    return _with_launch(result, log, listings, break_even)
+    result = _with_launch(result, log, listings, break_even)
+    notes = [*result.notes, *stay_units.notes(log, misread)]
+    if later and not check_in:
+        notes.append(later)
+    return _withholding(replace(result, notes=notes), check_in, misread)
 
 
 def _moments(log: "Log", z: int) -> tuple[int, float, float]:
@@ -118,6 +125,7 @@ def _compare(log: "Log", units: Units | None, alpha: float, allocation: float | 
         warnings=warnings,
         notes=[*log.notes, *design.notes(found)],
         design=found,
+        control_noise=moments[0][2] / (n0 - 1) / n0 / float(naive.variance),
     )
 
 
@@ -192,4 +200,17 @@ def _with_launch(
     launch = replace(decision.with_bound(launch, result), break_even=break_even)
     faults = [launch.obstacle] if launch.obstacle and launch.obstacle.code in _FAULTS else []
     warnings = [*result.warnings, *launch.findings.values(), *faults]
+    return replace(result, launch=launch, warnings=warnings)
+
+
+def _withholding(result: Result, check_in: Finding | None, misread: Finding | None) -> Result:
+    """Add these warnings, and mark what is said of a launch as not to be used if they undo it."""
+    launch, reason = result.launch, check_in
+    if not reason and launch.obstacle and launch.obstacle.code == "booked-ahead":
+        reason = launch.obstacle
+    # Misread stays spoil an estimate, but not the paper's bound.
+    if not reason and launch.method:
+        reason = misread
+    warnings = [*result.warnings, *(found for found in (check_in, misread) if found)]
+    launch = replace(launch, withheld=reason.code if reason else None)
     return replace(result, launch=launch, warnings=warnings)

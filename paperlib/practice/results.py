@@ -95,6 +95,9 @@ class Launch:
         The lift at which a launch would just pay for its cost, if one was given.
     obstacle, unavailable
         Why there is no estimate, as a `Finding` and as a sentence.
+    withheld
+        The code of a warning, such as "check-in-column", that undoes all of these figures. The
+        advice then gives no verdict on a launch.
     """
 
     estimate: float | None = None
@@ -108,6 +111,7 @@ class Launch:
     obstacle: Finding | None = None
     replay: Replay | None = None
     unavailable: str | None = None
+    withheld: str | None = None
 
     @property
     def pays(self) -> str | None:
@@ -129,6 +133,7 @@ class Launch:
         names = "estimate", "interval", "method", "unavailable", "bound", "break_even", "pays"
         lift, days = self.lift, self.customers_a_day
         return {name: getattr(self, name) for name in names} | {
+            "withheld": self.withheld,
             "reason": self.obstacle and self.obstacle.code,
             "lift": lift and lift.estimate,
             "lift_interval": lift and (lift.low, lift.high),
@@ -159,6 +164,37 @@ class LogResult(Generic[Text]):
     steadiness_pvalue: float = math.nan
     design: Design = field(default_factory=Design)
     launch: Launch = field(default_factory=Launch)
+    control_noise: float = field(default=0.5, kw_only=True)
+
+    @property
+    def baseline(self) -> float:
+        """The mean outcome, had nobody been treated and the naive estimate been the effect.
+
+        It is control's mean, unless the arms were compared within parts of the log.
+        """
+        untreated = np.subtract(self.means, [0, self.naive.estimate])
+        return float(np.average(untreated, weights=self.sizes)) if self.means[0] else 0.0
+
+    @property
+    def lift(self) -> Range | None:
+        """The naive estimate as a share of `baseline`; None unless that is clearly above 0.
+
+        The interval is Fieller's, so it allows for the error in the baseline, and it leaves out 0
+        just when the naive interval does. Each end L solves (d - L·b)² = h²·(1 - w + w·(1 + L)²),
+        for the estimate d, the baseline b, the naive interval's reach h on that side, and
+        control's share w of the variance.
+        """
+        d, b, w = float(self.naive.estimate), self.baseline, self.control_noise
+        ends = []
+        for side, end in zip((-1, 1), self.naive.interval(self.alpha), strict=True):
+            h = abs(float(end) - d)
+            if not b > h * math.sqrt(w):
+                return None
+            square, middle = b**2 - w * h**2, d * b + w * h**2
+            root = math.sqrt(max(middle**2 - square * (d**2 - h**2), 0))
+            ends.append((middle + side * root) / square)
+        # A rate cannot fall by more than all of it.
+        return Range(d / b, max(ends[0], -1.0) if self.binary else ends[0], ends[1])
 
     @property
     def unsteady(self) -> bool:

@@ -54,7 +54,7 @@ def test_a_quiet_sign_test_is_not_called_proof(log):
     result = analyze(log, **FULL)
     assert not result.sign_changes
     assert "not proof of sign-consistency" in result.markdown()
-    assert "If the treatment is sign-consistent" in result.advice[0]
+    assert "the treatment is sign-consistent" in result.advice[0]
 
 
 def test_a_change_of_sign_overrules_a_significant_naive_test():

@@ -3,7 +3,7 @@
 `evidence` finds the occupancy and `stays` how long bookings last. `tallies` counts the log,
 `logistic` fits the chance of booking, and `curve` draws from that fit. `replay` runs the logged
 arrivals again under each draw, with nobody treated and with everybody. `decision` says which
-estimate, if any, an analysed log supports.
+estimate, if any, an analysed log supports, and `units` notices stays that were misread.
 """
 
 from collections.abc import Callable
@@ -74,6 +74,8 @@ def estimate(
     }
     ends = [alpha / 2, 0.5, 1 - alpha / 2]
     by_time |= dict(zip(("low", "gained", "high"), np.quantile(gained, ends, axis=1), strict=True))
+    fuller = np.quantile(markets.occupancy[:, 1] - markets.occupancy[:, 0], ends, axis=1)
+    by_time |= dict(zip(("fuller_low", "fuller", "fuller_high"), fuller, strict=True))
     return Replay(
         effect=Range.of((totals[:, 1] - totals[:, 0]) / time.size, alpha),
         lift=Range.of(totals[:, 1] / totals[:, 0] - 1, alpha),

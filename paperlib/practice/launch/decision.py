@@ -7,9 +7,10 @@ import numpy as np
 
 from paperlib._checks import Floats
 from paperlib.practice import launch
-from paperlib.practice._messages import quoted
+from paperlib.practice._messages import figure, quoted
 from paperlib.practice.findings import Finding
 from paperlib.practice.launch.evidence import first_overbooking
+from paperlib.practice.launch.units import DECADE
 from paperlib.practice.results import Launch, LogResult, Range, Replay
 
 if TYPE_CHECKING:
@@ -40,7 +41,7 @@ def estimate(result: LogResult[Finding], log: "Log", listings: int | None) -> La
 
 def with_bound(answer: Launch, result: LogResult[Finding]) -> Launch:
     """Add what Theorem 5.2 gives, unless the log contradicts its conditions."""
-    base = result.means[0]
+    base = result.baseline
     if not (result.binary and base > 0) or result.sign_changes or result.design.by_period:
         return answer
     if "stays-differ" in answer.findings:
@@ -50,8 +51,11 @@ def with_bound(answer: Launch, result: LogResult[Finding]) -> Launch:
     return replace(answer, bound=bound, lift_bound=(bound[0] / base, bound[1] / base))
 
 
-def check_listings(log: "Log", listings: int) -> None:
-    """Refuse a log in which more than `listings` were booked at once."""
+def usable_listings(log: "Log", listings: int, cause: Finding | None) -> int | None:
+    """Refuse a log in which more than `listings` were booked at once, with the likely `cause`.
+
+    If customers book ahead, the stays need not fit the listings, and so that number is of no use.
+    """
     if log.occupied is not None and (over := log.occupied > listings).any():
         row = int(over.argmax())
         raise ValueError(
@@ -61,12 +65,28 @@ def check_listings(log: "Log", listings: int) -> None:
     if log.occupied is None and log.stay is not None and log.time is not None:
         rows = slice(_known(log.time).size)
         first = first_overbooking(log.time[rows], log.outcome[rows], log.stay[rows], listings)
+        if first is not None and cause and cause.code == "check-in-column":
+            return None
         if first is not None:
             raise ValueError(
                 f"{log.place(first)}: by the stays, this booking takes the occupancy above "
-                f"--listings {listings:,}. Check that number, that stays are in days, and that a "
-                "stay begins when it is booked"
+                f"--listings {listings:,}. {_why_overbooked(log, cause)}"
             )
+    return listings
+
+
+def _why_overbooked(log: "Log", cause: Finding | None) -> str:
+    assert log.stay is not None
+    if cause and cause.code == "ends-shifted":
+        hours = cause.figures["hours"]
+        return f"The ends seem to be in a time zone {hours:g} h ahead of the starts; use one zone"
+    mean = f"As read, stays average {figure(float(np.nanmean(log.stay)))} days."
+    if cause and cause.figures["unit"]:
+        return f"{mean} They seem to be in another unit; give --stay-unit {cause.figures['unit']}"
+    reading = "the stays' unit (--stay-unit)"
+    if "until" in log.headings:
+        reading = "that starts and ends are in one time zone"
+    return f"{mean} Check the listings, {reading}, and that a stay begins when it is booked"
 
 
 def _replay(result: LogResult[Finding], log: "Log", listings: int | None) -> Replay | Finding:
@@ -80,7 +100,7 @@ def _replay(result: LogResult[Finding], log: "Log", listings: int | None) -> Rep
         return Finding("by-period")
     time = _known(log.time)
     span = time[-1] - time[0]
-    if "stay" in log.headings and not log.dated and span > 3_660 and not (time[:1000] % 1).any():
+    if "stay" in log.headings and not log.dated and span > DECADE and not (time[:1000] % 1).any():
         return Finding("time-unit", days=span)
     rows = slice(time.size)
     return launch.estimate(

@@ -15,18 +15,9 @@ from paperlib.practice._messages import counted, listed, quoted, suggestion
 from paperlib.practice.findings import Finding
 from paperlib.practice.logs import arms, cells, sources, strays, times
 from paperlib.practice.logs.cells import Column
+from paperlib.practice.logs.samples import Sample
 from paperlib.practice.logs.tables import Mask, Request, Table
 from paperlib.practice.logs.threads import in_threads
-
-
-@dataclass(frozen=True)
-class Sample:
-    """Some of the compared rows, in the file's order, with the text of the columns not named."""
-
-    arm: NDArray[np.int8]
-    outcome: NDArray[Any]
-    columns: dict[str, pa.ChunkedArray]
-    share: float
 
 
 @dataclass(frozen=True)
@@ -45,8 +36,9 @@ class Log:
     time, dated
         Days since 1970 if `dated`, and otherwise the column's own numbers. A missing time is NaN,
         and in order of arrival its row comes last.
-    stay
-        Days; NaN where there was no booking, or where the stay had not ended.
+    stay, days_assumed
+        Days; NaN where there was no booking, or where the stay had not ended. And whether the
+        stays were plain numbers, taken for days because no unit was given.
     headings
         The column read for each role. It has no "arm" if the files or sheets name the arms.
     place
@@ -66,6 +58,7 @@ class Log:
     time: Floats | None = None
     dated: bool = False
     stay: Floats | None = None
+    days_assumed: bool = False
     unit: NDArray[np.int32] | None = None
     customers: NDArray[np.int64] | None = None
 
@@ -83,9 +76,11 @@ def read(
     date_order: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    stays_a_day: int | None = None,
 ) -> Log:
     """Read the columns that `wanted` names for "outcome", and for any of the roles "arm",
-    "occupied", "time", "stay", "until", "unit" and "customers". The options are `analyze`'s.
+    "occupied", "time", "stay", "until", "unit" and "customers". The options are `analyze`'s,
+    but for `stays_a_day`: how many of the stays' unit make a day, if the user gave that unit.
     """
     for name, value, options in (
         ("missing", missing, ("drop", "zero")),
@@ -112,7 +107,7 @@ def read(
     outcome, binary = reading.outcome(success, success_if_filled, needs_order, customers)
     occupied = reading.occupied() if "occupied" in wanted else None
     unit = reading.unit() if "unit" in wanted else None
-    moments, stay = None, None
+    moments, stay, days_assumed = None, None, False
     if "time" in wanted and not needs_order:
         moments = reading.time_if_readable(wanted["time"], date_order)
     elif "time" in wanted:
@@ -124,11 +119,15 @@ def read(
         if "until" in wanted:
             end = reading.take("until")
             stay = times.stays_until(end, start, moments, decimal, date_order)
-            reading.check_stays(end, stay, outcome, "is before the booking's own time")
+            problem = "is before the booking's own time. Check that both are in one time zone"
+            reading.check_stays(end, stay, outcome, problem)
             del end
         del start
         if "stay" in wanted:
-            stay = times.stays(length := reading.take("stay"), decimal)
+            stay, are_plain = times.stays(length := reading.take("stay"), decimal)
+            days_assumed = are_plain and stays_a_day is None
+            if are_plain and stays_a_day:
+                stay /= stays_a_day
             reading.check_stays(length, stay, outcome, "is negative, so it is no length of stay")
             del length
     pa.default_memory_pool().release_unused()
@@ -140,22 +139,17 @@ def read(
     ):
         table.warnings.append(Finding("unmarked-total", place=table.place(row)))
 
-    compared = arm[table.sampled] >= 0
-    named = [heading for role, heading in table.headings.items() if role != "time"]
-    rows = table.sampled[compared]
-    others = {k: text.filter(compared) for k, text in table.sample.items() if k not in named}
-    sample = Sample(arm[rows], outcome[rows], others, table.sampled.size / arm.size)
+    time = None if moments is None else moments.days()
+    sample = Sample.of(table, arm, outcome, time, stay, success_if_filled)
     columns: dict[str, Any] = {"arm": arm, "outcome": outcome, "occupied": occupied}
-    columns |= {"stay": stay, "unit": unit, "customers": customers}
-    del arm, outcome, occupied, stay, unit, customers
+    columns |= {"time": time, "stay": stay, "unit": unit, "customers": customers}
+    del arm, outcome, occupied, time, stay, unit, customers
     place = table.place
-    if moments is not None:
-        columns["time"] = moments.days()
-        if needs_order and (order := _arrival_order(moments, reading.notes)) is not None:
-            roles = [role for role, values in columns.items() if values is not None]
-            moved = list(in_threads(lambda role: columns.pop(role).take(order), roles))
-            columns = dict(zip(roles, moved, strict=True))
-            place = lambda i: table.place(int(order[i]))  # noqa: E731
+    if moments and needs_order and (order := _arrival_order(moments, reading.notes)) is not None:
+        roles = [role for role, values in columns.items() if values is not None]
+        moved = list(in_threads(lambda role: columns.pop(role).take(order), roles))
+        columns = dict(zip(roles, moved, strict=True))
+        place = lambda i: table.place(int(order[i]))  # noqa: E731
     return Log(
         **columns,
         binary=binary,
@@ -166,6 +160,7 @@ def read(
         warnings=table.warnings,
         sample=sample,
         dated=moments is not None and moments.per_day is not None,
+        days_assumed=days_assumed,
     )
 
 

@@ -137,11 +137,11 @@ def _from_numbers(column: Column, values: NDArray[Any], absent: Mask) -> Times:
     return Times(values, absent, None, numeric=True)
 
 
-def stays(column: Column, decimal: str | None) -> Floats:
-    """Lengths in days, with NaN for an empty cell."""
+def stays(column: Column, decimal: str | None) -> tuple[Floats, bool]:
+    """Lengths, with NaN for an empty cell; and whether they are plain numbers, or else days."""
     kind = column.cells.type
     if pa.types.is_duration(kind):
-        return read(column, None, None).days()
+        return read(column, None, None).days(), False
     if pa.types.is_temporal(kind):
         raise ValueError(
             f"column {quoted(column.heading)} holds dates or times, not lengths; give it as --until"
@@ -160,10 +160,10 @@ def stays(column: Column, decimal: str | None) -> Floats:
         if np.isnan(days).all():
             raise error from None
         column.require(~np.isnan(days) | ~filled(column), "is not a length such as '2 days'")
-        return days
+        return days, False
     values = values.astype(np.float64, copy=not values.flags.writeable or values.dtype != float)
     values[absent] = np.nan
-    return values
+    return values, True
 
 
 def stays_until(

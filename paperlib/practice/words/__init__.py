@@ -2,6 +2,7 @@
 
 `reading`, `checks`, `launches`, `analyses` and `plans` each word some kinds of `Finding`, as a
 template or as a function of its figures. The last three also lay out a summary's sections.
+`verdicts` opens an analysis, with the gravest of its warnings as `doubts` ranks them.
 """
 
 from paperlib.practice.findings import Finding

@@ -4,61 +4,73 @@ import math
 
 from paperlib.estimators import Estimate
 from paperlib.practice._messages import figure, p_value, percent
+from paperlib.practice.advice import relevant_warnings, shows_steady_state
+from paperlib.practice.findings import Finding
 from paperlib.practice.occupancy import LEAST_PER_ARM, Bin
 from paperlib.practice.results import LogResult
-from paperlib.practice.words import launches
+from paperlib.practice.words import launches, verdicts
 from paperlib.practice.words.summary import Section
 from paperlib.practice.words.templates import Wordings, level
 
 ESTIMATORS = {"plug_in": "Plug-in", "lstd": "LSTD", "dq": "DQ"}
-_SIGN = "A sign-consistent treatment never helps at one occupancy and hurts at another."
+_CONDITIONS = (
+    "stays start at once; their length has nothing to do with who books, when, or the arm; "
+    "listings are alike; and the treatment is sign-consistent, never helping at one occupancy and "
+    "hurting at another. Those are the paper's conditions. We add that customers may book ahead "
+    "if every booking takes one night or one slot."
+)
+_WHOLE_MARKETS = "give whole markets to one arm, and test with each market as one unit"
+_WAIT = "the nights being sold have been on sale only under the experiment"
 
 
-def _inconclusive(interval: tuple[float, float], binary: bool) -> str:
-    low, high = (figure(end, "+") for end in interval)
-    return (
-        "The naive test finds no difference, which does not show that there is none: the data "
-        f"allow a difference between the arms from {low} to {high}."
-    ) + binary * (
-        " If the treatment is sign-consistent, a launch would have a smaller effect than the true "
-        "difference, and a debiased test is usually less able to find it."
-    )
+def _inconclusive(binary: bool) -> str:
+    said = "The naive test finds no difference, which does not show that there is none."
+    if binary:
+        said += f" A launch's effect is no larger than the arms' true difference if {_CONDITIONS}"
+    return said
 
 
-def _bookings_differ(decision: str, estimate: float) -> str:
-    return (
-        f"The treatment arm's outcome is significantly {decision}. If the treatment is "
-        f"sign-consistent, a launch would {launches.VERBS[decision]} bookings, and you need no "
-        f"correction for interference to decide that. Do not quote {figure(estimate, '+')} as the "
-        "effect of a launch: where the arms compete for listings, it overstates the effect."
-    )
+def _bookings_differ(decision: str) -> str:
+    return f"A launch would {launches.VERBS[decision]} bookings if all of these hold: {_CONDITIONS}"
 
 
-def _means_differ(decision: str) -> str:
-    return (
-        f"The treatment arm's mean is significantly {decision}, so the treatment does something: "
-        "interference does not explain that away. If the arms compete for listings, a launch may "
-        f"not {launches.VERBS[decision]} the mean by as much, or at all."
-    )
+def _remedy(binary: bool) -> str:
+    when = "If a condition fails" if binary else "If the arms compete for listings"
+    return f"{when}, {_WHOLE_MARKETS}. Where customers book ahead, first wait until {_WAIT}."
+
+
+def _withheld(priced: bool) -> str:
+    cost = ", nor on whether it would pay for its cost" if priced else ""
+    return f"We give no verdict on a launch{cost}. Do not quote the test's lift as its effect."
 
 
 def _sign_unchecked(checkable: bool) -> str:
-    remedy = " Give --occupied to check, or --time and --stay." * checkable
-    return f"{_SIGN} Without occupancy, this log cannot check that.{remedy}"
+    remedy = " Give --occupied to check, or --time and --stay." if checkable else ""
+    return f"Sign-consistency is assumed: without occupancy, this log cannot check that.{remedy}"
 
 
 SENTENCES: Wordings = {
     # Advice
     "see-warnings": "Look into the warnings before you act on this.",
     "stays-mislead": "Do not decide on the naive test. The treatment changes how long a booking "
-    "holds its listing, which affects later customers and leaves no trace in the difference "
-    "between the arms.",
+    "holds its listing, which affects later customers in both arms alike.",
     "sign-changes": "Do not decide on the naive test. The treatment helps at some occupancies and "
-    "hurts at others, so the difference between the arms need not have the sign that a launch "
-    "would have. Consider treating customers only at the occupancies where it helps.",
+    "hurts at others, so the test need not have the sign of a launch. Consider treating customers "
+    "only at the occupancies where it helps.",
     "inconclusive": _inconclusive,
     "bookings-differ": _bookings_differ,
-    "means-differ": _means_differ,
+    "means-differ": "The treatment does something: interference does not explain that away. The "
+    "paper's results on a launch's sign and size are for bookings, and may not carry over to this "
+    "outcome.",
+    "remedy": _remedy,
+    "withheld": _withheld,
+    "ahead-remedy": "The paper's results and our estimate need stays that start at once. We add "
+    "one case in which the test still has the sign of a launch: every booking takes one night or "
+    "one slot, listings are alike, and the treatment never helps at one occupancy and hurts at "
+    f"another. Otherwise, {_WHOLE_MARKETS}, once {_WAIT}. Alternating periods does not work, "
+    "because they compete for the same nights.",
+    "reread-stays": "The estimate of a launch rests on the stays, which seem to have been misread. "
+    "Settle that as the warning says, and run again.",
     # Conditions
     "independent-rows": "The test assumes that each row is a different customer, randomised "
     "separately, and that you test once, at the end.",
@@ -69,21 +81,16 @@ SENTENCES: Wordings = {
     "counted-once": "The test assumes that the totals count each customer once, that customers "
     "were randomised separately, and that you test once, at the end.",
     "sign-unchecked": _sign_unchecked,
-    "sign-unproved": f"{_SIGN} No log can prove that: a change of sign that is small, or inside "
-    "one bin, or at occupancies that were rarely seen, would be missed. Ask whether the treatment "
-    "reacts to occupancy, as pricing and ranking may.",
-    "other-outcome": "The paper's result on A/A tests holds for any outcome. Its results on the "
-    "sign and the size of a launch's effect are for bookings, and may not carry over to this one.",
-    "model-assumed": "What is said of a launch assumes the paper's model: an outcome of 1 is a "
-    "booking, listings are alike, and the chance of booking falls as they fill.",
-    "shifted-demand": "A treatment that moves demand between listings, as a new ranking does, is "
-    "outside that model. It can mislead the test with no sign of trouble in the log.",
+    "sign-unproved": "No log can prove sign-consistency, since a small or rare change of sign "
+    "would be missed. Ask whether the treatment reacts to occupancy, as pricing may.",
+    "shifted-demand": "A change that moves demand between listings, as a new ranking does, can "
+    "mislead with no sign of trouble in the log.",
     "ratio-unchecked": "The arms' sizes were not checked; give --allocation for that.",
 }
 
 
 def sections(
-    result: LogResult[str], advice: list[str], conditions: list[str]
+    result: LogResult[str], findings: list[Finding], advice: list[str], conditions: list[str]
 ) -> dict[str, Section]:
     alpha, naive = result.alpha, result.naive
     interval = level(alpha)
@@ -113,23 +120,27 @@ def sections(
         f"{naive.statistic:.2f} and {p_value(naive.pvalue)}, so at the {percent(alpha)} level the "
         f"test {verb} the hypothesis of no effect."
     )
-    found = (
-        {"warnings": Section("Warnings", result.warnings, quotes=True)} if result.warnings else {}
-    )
+    found = {"verdict": Section("Verdict", verdicts.paragraphs(result, findings), quotes=True)}
+    relevant = relevant_warnings(result, findings)
+    if relevant:
+        warnings = [result.warnings[i] for i in relevant]
+        found["warnings"] = Section("Warnings", warnings, quotes=True)
     found |= {
         "advice": Section("Advice", advice, quotes=True),
         "log": Section("The log", notes, arms, given, quotes=True),
         "test": Section("The naive test", [test]),
     }
-    if result.launch.method:
+    is_withheld = bool(result.launch.withheld)
+    if result.launch.method and not is_withheld:
         found["launch"] = launches.section(result)
-    if result.sign_test is not None:
+    # An occupancy that was worked out from the stays is as doubtful as they are.
+    if result.sign_test is not None and ("occupied" in result.columns or not is_withheld):
         rows = [["Booked listings", "Customers", "Effect", interval]] + [
             [span(part), f"{part.n_control + part.n_treatment:,}", *_cells(part.effect, alpha)]
             for part in result.bins
         ]
         found["occupancy"] = Section("The effect by occupancy", [_sign_verdict(result)], rows)
-    if "occupied" in result.columns:
+    if "occupied" in result.columns and not is_withheld:
         found["debiased"] = _debiased_section(result, interval)
     return found | {"conditions": Section("Conditions", conditions)}
 
@@ -175,19 +186,20 @@ def _debiased_section(result: LogResult[str], interval: str) -> Section:
     lines = [f"Not available ({', '.join(names)}): {why}." for why, names in reasons.items()]
     if result.debiased:
         if result.unsteady:
-            caution = "Do not use these estimates: the market is not steady."
+            caution = "Do not use them: the market is not steady."
         elif result.launch.method == "plug_in":
-            caution = "These estimates assume steady demand, which this log does not contradict."
+            caution = "This log does not contradict steady demand."
         else:
+            instead = "the estimate from replay" if result.launch.method else "none of them"
             caution = (
-                "These estimates hold only if demand is steady, and can otherwise have the wrong "
-                "sign. Few markets are steady, so report "
-                + ("the estimate from replay." if result.launch.method else "none of them.")
+                "Few markets are steady, and they can otherwise have the wrong sign, so report "
+                f"{instead}."
             )
         lines.append(
-            f"{caution} Plug-in fits the paper's model and solves it. LSTD (least-squares temporal "
+            f"These estimates assume steady demand, and that stays start at once. {caution} "
+            "Plug-in fits the paper's model and solves it. LSTD (least-squares temporal "
             "differences) assumes less, and is noisier. DQ (differences in Q's) corrects only to "
-            "first order, so some bias remains."
+            "first order."
         )
     title = "Steady-state estimates of a launch's effect"
-    return Section(title, lines, rows if rows[1:] else [])
+    return Section(title, lines, rows if rows[1:] else [], aside=not shows_steady_state(result))

@@ -1,29 +1,31 @@
 """The effect of a launch in words: what to report, why to doubt it, or why there is none."""
 
-from paperlib.practice._messages import figure, percent
+from paperlib.practice._messages import figure, percent, quoted
 from paperlib.practice.findings import Finding
 from paperlib.practice.results import Launch, LogResult, Range
 from paperlib.practice.words.summary import Section
-from paperlib.practice.words.templates import Wordings, fill, length, level, lift
+from paperlib.practice.words.templates import Wordings, fill, length, level, lift, with_interval
 
 Ends = tuple[float, float]
 
 VERBS = {"higher": "raise", "lower": "lower"}
+# As a share of an interval's width.
+_UNSEEN = 0.01
 _OPEN_STAYS = (
     "The log has {count:counted booking} with no end, open for over twice as long as any other "
     "stay lasted. The first is {place}. "
 )
 _CONTRADICTION = (
     "The occupancy does not follow the stays: it averages {logged:figure}, and the stays imply "
-    "{implied:figure}. Check that stays are in days, that the log has every booking, and that a "
-    "stay begins when it is booked."
+    "{implied:figure}. Check the stays' unit (--stay-unit) or their ends' time zone, that the log "
+    "has every booking, and that a stay begins when it is booked."
 )
 
 
 def _no_time(occupied: bool) -> str:
     return (
         "The log's times were not read, and demand that changes with time cannot be allowed for "
-        f"without them. Give --time, and{' if possible' * occupied} --stay or --until."
+        f"without them. Give --time, and{' if possible' if occupied else ''} --stay or --until."
     )
 
 
@@ -58,38 +60,59 @@ def _stays_follow_occupancy(change: float) -> str:
     )
 
 
-def _no_estimate(
-    obstacle: Finding, decides: bool, bound: Ends | None, lift_bound: Ends | None
-) -> str:
-    why = fill(SENTENCES[obstacle.code], **obstacle.figures)
-    said = f"This log gives no estimate of the size of a launch's effect. {why}"
-    if decides:
-        said += " A new experiment that treats whole markets or long periods could also decide."
-    if bound and lift_bound:
-        said += (
-            " If the treatment is sign-consistent, the paper puts that effect between 0 and the "
-            "arms' true difference. With the test's margin of error, that is "
-            f"{figure(bound[0], '+')} to {figure(bound[1], '+')} bookings a customer, a lift of "
-            f"{lift(lift_bound[0])} to {lift(lift_bound[1])}."
-        )
-    return said
-
-
-def _size(found: Range, alpha: float, daily: float) -> str:
+def _check_in(column: str, lead: float | None) -> str:
+    seen = "looks like a check-in date or the days until one"
+    if lead is not None:
+        seen = f"could be a check-in date: it lies {length(lead)} after the visit on average"
     return (
-        f"{lift(found.estimate)} ({level(alpha)} {lift(found.low)} to {lift(found.high)}), or "
-        f"{figure(daily, '+')} bookings a day"
+        f"Column {quoted(column)} {seen}. Where customers book ahead, early bookers can take long "
+        "stays and displace several short ones, so a change that wins the test can lose bookings. "
+        "If the column says nothing of when stays start, drop it from the log and run again."
     )
 
 
+def _stay_unit(column: str, mean: float, unit: str | None) -> str:
+    said = f"Column {quoted(column)} was read as days, so stays average {length(mean)}."
+    if unit:
+        return f"{said} They seem to be in {unit}; if so, give --stay-unit {unit}."
+    return (
+        f"{said} That is long beside the log. If they are in hours, minutes or seconds, say which "
+        "with --stay-unit; if they are in days, give --stay-unit days."
+    )
+
+
+def _bound(lift_bound: Ends) -> str:
+    return (
+        "Under those conditions, with stays that start at once, a launch's lift lies between 0 and "
+        f"the arms' true difference: {lift(lift_bound[0])} to {lift(lift_bound[1])}, with the "
+        "test's margin of error."
+    )
+
+
+def _no_estimate(obstacle: Finding) -> str:
+    why = fill(SENTENCES[obstacle.code], **obstacle.figures)
+    return f"This log gives no estimate of a launch's effect. {why}"
+
+
+def _size(found: Range, alpha: float, daily: float) -> str:
+    return f"{with_interval(found, alpha)}, or {figure(daily, '+')} bookings a day"
+
+
 def _decide(way: str | None, lift: Range, alpha: float, daily: float) -> str:
-    size = _size(lift, alpha, daily)
-    verdict = f"A launch would {VERBS[way]} bookings." if way else "Its sign is not settled."
-    return f"Decide on the estimate of a launch's effect, which is {size}. {verdict}"
+    verdict = f"A launch would {VERBS[way]} bookings" if way else "Its sign is not settled, even"
+    return (
+        f"Decide on the estimate of a launch's effect, which is {_size(lift, alpha, daily)}. "
+        f"{verdict} if stays start at once, listings are alike, and the length of a stay has "
+        "nothing to do with who books or when. The estimate and these conditions are ours."
+    )
 
 
 def _report(against: str | None, lift: Range, alpha: float, daily: float) -> str:
     said = f"For the effect of a launch, report {_size(lift, alpha, daily)}."
+    said += (
+        " This estimate is ours. It assumes that stays start at once, and the other conditions "
+        "but sign-consistency."
+    )
     if against == "inconclusive":
         said += (
             " That interval leaves out 0, but it rests on more assumptions than the naive test, so "
@@ -107,23 +130,27 @@ def _payback(pays: str, needed: float, estimated: bool) -> str:
     target = f"the break-even lift of {percent(needed, '+')}"
     if pays == "unsettled":
         why = f"that takes an estimate, to compare with {target}"
-        why = f"{target} lies within the interval" if estimated else why
+        if estimated:
+            why = f"{target} lies within the interval, which assumes that stays start at once"
         return f"This log does not settle whether a launch would pay for its cost: {why}."
-    basis = "the whole interval" if estimated else "if it is sign-consistent, the whole bound"
     verb, side = ("pay", "above") if pays == "yes" else ("not pay", "below")
-    return f"A launch would {verb} for its cost: {basis} lies {side} {target}."
+    return (
+        f"If stays start at once and the other conditions hold, a launch would {verb} for its "
+        f"cost: the whole {'interval' if estimated else 'bound'} lies {side} {target}."
+    )
 
 
 def _assumes(same_stays: bool) -> str:
-    return (
-        "The estimate of a launch is for these customers, over these days. It assumes that "
-        "listings are alike and form one market, that a stay begins when it is booked, and that "
-        "the log has every booking."
-    ) + same_stays * (
-        " It also assumes that the treatment does not change the length of stays. In a nearly full "
-        "market, stays 1% longer cost nearly 1% of bookings, and a log cannot show so small a "
-        "change."
+    said = (
+        "The estimate of a launch is for these customers and days, and needs a log of one market "
+        "with every booking."
     )
+    if same_stays:
+        said += (
+            " In a nearly full market, stays 1% longer cost nearly 1% of bookings, and a log "
+            "cannot show so small a change."
+        )
+    return said
 
 
 SENTENCES: Wordings = {
@@ -172,7 +199,19 @@ SENTENCES: Wordings = {
     "does not show, such as weather, promotions or listings that are not alike. The estimate of a "
     "launch allows for swings in demand, but not for unlike listings. If listings differ much, "
     "analyse each kind or place separately.",
+    # Why to say nothing of a launch, and what was assumed in place of that
+    "check-in-column": _check_in,
+    "later-column": "Column {column:quoted} lies {lead:length} after the visit on average, and was "
+    "not taken for a check-in date. If it is one, customers book ahead, and what is said of a "
+    "launch does not apply.",
+    "stay-unit": _stay_unit,
+    "stays-in-days": "Read {column:quoted} as days; --stay-unit changes that.",
+    "ends-shifted": "Nearly every stay lasts a little over {hours:g} h, so the ends in "
+    "{column:quoted} may be in a time zone that far ahead of the starts. The stays would then "
+    "imply {factor:.0f} times the true occupancy. Write both in one zone, or with their offsets. "
+    "If the stays are right, give their lengths with --stay.",
     # Advice and its conditions
+    "bound": _bound,
     "no-estimate": _no_estimate,
     "decide-on-launch": _decide,
     "report-launch": _report,
@@ -192,8 +231,29 @@ def section(result: LogResult[str]) -> Section:
         rows.append([name, next(values), next(values), " to ".join(values)])
     found = launch.lift
     ends = f"{lift(found.low)} to {lift(found.high)}"
-    rows.append(["Relative lift", lift(naive / result.means[0]), lift(found.estimate), ends])
-    return Section("What a launch would deliver", [_method(launch)], rows)
+    rows.append(["Relative lift", lift(naive / result.baseline), lift(found.estimate), ends])
+    title = "What a launch would deliver, if stays start at once"
+    return Section(title, [_method(launch), *_past_the_bound(result)], rows)
+
+
+def _past_the_bound(result: LogResult[str]) -> list[str]:
+    """Why the interval holds values that Theorem 5.2 rules out, if it does."""
+    launch = result.launch
+    if not (launch.bound and launch.interval):
+        return []
+    (least, most), (low, high) = launch.bound, launch.interval
+    # An excess too small to show in the table needs no explanation.
+    slack = _UNSEEN * (high - low)
+    passed = [end for end, excess in ((least, least - low), (most, high - most)) if excess > slack]
+    if not passed:
+        return []
+    ends = " and ".join(lift(end / result.baseline) for end in passed)
+    return [
+        f"The interval reaches past {ends}, where the paper's bound ends. That bound puts a launch "
+        "between 0 and the arms' true difference, and needs a sign-consistent treatment. The "
+        "estimate does not assume one, and has the added error of a fitted booking curve. If the "
+        "paper's conditions hold, the effect lies in the part of the interval within the bound."
+    ]
 
 
 def _method(launch: Launch) -> str:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 # What `quoted` writes. An apostrophe follows a letter, and so opens nothing.
-_QUOTED = r"""(?<!\w)(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""
+QUOTED = r"""(?<!\w)(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""
 
 
 def strict(value: Any) -> Any:
@@ -35,7 +35,7 @@ def _code(match: re.Match[str]) -> str:
 @dataclass(frozen=True)
 class Section:
     """One part of a summary. A user's text may be in the values of `given`, or, if `quotes` is
-    set, in the paragraphs as `quoted` writes it.
+    set, in the paragraphs as `quoted` writes it. An `aside` is shown only if asked for by name.
     """
 
     title: str
@@ -43,6 +43,7 @@ class Section:
     table: Sequence[Sequence[str]] = ()
     given: Sequence[tuple[str, str]] = ()
     quotes: bool = False
+    aside: bool = False
 
     def text(self) -> str:
         blocks = ["\n".join(f"  {name}: {value!r}" for name, value in self.given)]
@@ -62,7 +63,7 @@ class Section:
         if rows:
             rows.insert(1, "| :-- |" + " --: |" * (len(self.table[0]) - 1))
         given = "\n".join(f"- {name}: {literal(value)}" for name, value in self.given)
-        code = r"(?<!\S)--[a-z-]*[a-z]" + (f"|{_QUOTED}" if self.quotes else "")
+        code = r"(?<!\S)--[a-z-]*[a-z]" + (f"|{QUOTED}" if self.quotes else "")
         prose = [re.sub(code, _code, text) for text in self.paragraphs]
         return "\n\n".join(filter(None, [f"**{self.title}**", given, "\n".join(rows), *prose]))
 
@@ -79,7 +80,8 @@ class Summary:
         Parameters
         ----------
         *parts
-            The names of the parts to show; by default, all. Those that it lacks are left out.
+            The names of the parts to show; by default, those that it prints. Any that it lacks are
+            left out.
 
         Returns
         -------
@@ -87,10 +89,12 @@ class Summary:
             Markdown in which a user's text stays text.
         """
         sections = self._sections()
-        return "\n\n".join(sections[p].markdown() for p in parts or sections if p in sections)
+        names = parts or [name for name, section in sections.items() if not section.aside]
+        return "\n\n".join(sections[name].markdown() for name in names if name in sections)
 
     def __repr__(self) -> str:
-        return "\n\n".join(section.text() for section in self._sections().values())
+        sections = self._sections().values()
+        return "\n\n".join(section.text() for section in sections if not section.aside)
 
     def _repr_markdown_(self) -> str:
         return self.markdown()

@@ -1,10 +1,12 @@
 """Filling a finding's figures into its sentence."""
 
+import math
 import string
 from collections.abc import Callable
 from typing import Any
 
 from paperlib.practice._messages import counted, figure, listed, p_value, percent, quoted
+from paperlib.practice.results import Range
 
 Wordings = dict[str, str | Callable[..., str]]
 
@@ -15,6 +17,24 @@ def lift(share: float) -> str:
 
 def level(alpha: float) -> str:
     return f"{100 * (1 - alpha):.10g}% interval"
+
+
+def with_interval(found: Range, alpha: float) -> str:
+    """A relative lift and its interval, to the decimals that the interval's width warrants.
+
+    Examples
+    --------
+    >>> with_interval(Range(0.0571, 0.0412, 0.0733), 0.05)
+    '+5.7% (95% interval +4.1% to +7.3%)'
+    """
+    width = max(100 * (found.high - found.low), 1e-6)
+    decimals = max(1 - math.floor(math.log10(width)), 0)
+    estimate, low, high = (
+        # An end that is near 0 keeps a digit, since its sign decides.
+        f"{100 * x:+,.{decimals}f}%" if round(100 * x, decimals) or not x else f"{100 * x:+.1g}%"
+        for x in (found.estimate, found.low, found.high)
+    )
+    return f"{estimate} ({level(alpha)} {low} to {high})"
 
 
 def length(days: float) -> str:

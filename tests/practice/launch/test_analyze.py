@@ -203,7 +203,7 @@ def test_a_log_that_cannot_support_an_estimate_says_why(log, code, spoil):
     found = analyze(spoilt := spoil(log), **recorded(spoilt))
     launch = found.to_dict()["launch"]
     assert (launch["reason"], launch["estimate"], launch["method"]) == (code, None, None)
-    assert launch["unavailable"] in " ".join(found.advice)
+    assert launch["unavailable"] in " ".join(found.advice + found.warnings)
 
 
 @pytest.mark.parametrize(

@@ -101,7 +101,7 @@ def test_a_saved_file_gives_the_clean_result(frame, run, form):
     content = FILES[form](frame)
     result = run(content, **FULL)
     # The reference has no times, so that it checks the sorting. It then has no launch estimate.
-    timed = dict.fromkeys(("launch", "advice", "conditions"))
+    timed = dict.fromkeys(("launch", "verdict", "advice", "conditions"))
     expected = analyze(frame.sort_index(), **COLUMNS, occupied="occupied")
     assert numbers(result) | timed == numbers(expected) | timed
     assert result.launch.replay.days == pytest.approx(599 * 47 / 1440)

@@ -15,6 +15,7 @@ from paperlib import practice
 from paperlib.cli import main
 from paperlib.practice import analyze, inference, words
 from paperlib.practice.launch import decision
+from paperlib.practice.words.doubts import DOUBTS
 from paperlib.publishing.chapters import ROOT
 
 FOLDER = Path(practice.__file__).parent
@@ -54,7 +55,7 @@ def test_the_formats_page_lists_the_codes_of_the_warnings():
     page = (ROOT / "book/reference/formats.md").read_text(encoding="utf-8")
     table = page.partition("### Warning codes")[2].partition("\n## ")[0]
     listed = re.findall(r"`(.*?)`", " ".join(re.findall(r"(?m)^\| (`.*?) \|", table)))
-    assert sorted(listed) == sorted({*made, *inference._FAULTS})
+    assert sorted(listed) == sorted({*made, *inference._FAULTS, *DOUBTS})
 
 
 def test_the_formats_page_lists_the_reasons_for_no_estimate():

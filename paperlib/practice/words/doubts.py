@@ -1,0 +1,96 @@
+"""How grave each warning is, and its short form for the opening verdict.
+
+A warning that `DOUBTS` does not list is taken to undermine the test's result. It ranks after those
+that are listed as doing so, and its first sentence is its short form.
+"""
+
+import re
+from dataclasses import dataclass
+from enum import IntEnum
+
+from paperlib.practice.findings import Finding
+from paperlib.practice.words.summary import QUOTED
+from paperlib.practice.words.templates import fill
+
+
+class Undermines(IntEnum):
+    """What a warning puts in doubt, gravest first."""
+
+    RESULT = 0
+    LAUNCH = 1
+    NOTHING = 2
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """`short` is one whole sentence, a template that may use any of the warning's figures."""
+
+    undermines: Undermines
+    short: str = ""
+
+
+_RESULT, _LAUNCH, _NOTHING = Undermines
+_TWICE = "Some customers seem to be counted twice."
+_TOTAL = "A row that looks like a total was counted as a customer."
+_TOO_FEW = "An arm is too small for the interval to be reliable."
+_NO_FIT = "The logged occupancy does not follow the stays."
+
+# The gravest come first.
+DOUBTS: dict[str, Doubt] = {
+    "rows-are-totals": Doubt(_RESULT, "The rows look like totals, but were read as customers."),
+    "running-totals": Doubt(_RESULT, "The rows look like running totals."),
+    "one-booking-totals": Doubt(_RESULT, "The outcome may not count each row's bookings."),
+    "filled-with-no": Doubt(_RESULT, "Outcomes such as 0 or no were counted as bookings."),
+    "sample-ratio": Doubt(_RESULT, "The arms' sizes do not fit the planned split."),
+    "arms-by-period": Doubt(_RESULT, "Arms do not seem to have been drawn for each customer."),
+    "repeating-identifier": Doubt(
+        _RESULT, "Column {column:quoted} suggests that the same visitors were counted many times."
+    ),
+    "copied-parts": Doubt(_RESULT, _TWICE),
+    "overlapping-parts": Doubt(_RESULT, _TWICE),
+    "unmarked-total": Doubt(_RESULT, _TOTAL),
+    "doubtful-total": Doubt(_RESULT, _TOTAL),
+    "units-in-both-arms": Doubt(_RESULT, "Some units were seen in both arms."),
+    "few-units": Doubt(_RESULT, _TOO_FEW),
+    "small-arm": Doubt(_RESULT, _TOO_FEW),
+    "rare-outcome": Doubt(_RESULT, "The outcome is too rare for the interval to be reliable."),
+    "check-in-column": Doubt(
+        _LAUNCH,
+        "Column {column:quoted} suggests that customers book ahead, and then a change that wins "
+        "the test can lose bookings.",
+    ),
+    "booked-ahead": Doubt(
+        _LAUNCH,
+        "Customers seem to book ahead, and then a change that wins the test can lose bookings.",
+    ),
+    "stay-unit": Doubt(_LAUNCH, "The stays were read as days, but seem to be in a shorter unit."),
+    "ends-shifted": Doubt(_LAUNCH, "The ends of stays seem to be in another time zone."),
+    "stays-differ": Doubt(_LAUNCH, "The length of stays seems to differ between the arms."),
+    "rising-curve": Doubt(_LAUNCH, "Customers book more readily when the market is fuller."),
+    "stays-contradict": Doubt(_LAUNCH, _NO_FIT),
+    "other-occupancy": Doubt(_LAUNCH, _NO_FIT),
+    "stays-follow-occupancy": Doubt(_LAUNCH, "The length of stays changes with occupancy."),
+    "hidden-demand": Doubt(_LAUNCH, "Bookings swing for reasons that the log does not show."),
+    "occupancy-rises": Doubt(_LAUNCH, "Occupancy rises by more than the bookings explain."),
+    "missing-stays": Doubt(_LAUNCH, "Many bookings have no end."),
+    "long-open-stays": Doubt(_LAUNCH, "Some bookings have no end."),
+    "occupancy-rebuilt": Doubt(_NOTHING),
+    "unsteady": Doubt(_NOTHING),
+}
+
+
+def ranked(findings: list[Finding], sentences: list[str]) -> list[tuple[str, Doubt]]:
+    """Each warning's code, and its doubt with the short form filled in, gravest first."""
+    places = {code: place for place, code in enumerate(DOUBTS)}
+    found = []
+    for finding, sentence in zip(findings, sentences, strict=True):
+        doubt = DOUBTS.get(finding.code, Doubt(_RESULT))
+        short = fill(doubt.short, **finding.figures) or _first_sentence(sentence)
+        found.append((finding.code, Doubt(doubt.undermines, short)))
+    return sorted(found, key=lambda pair: (pair[1].undermines, places.get(pair[0], len(places))))
+
+
+def _first_sentence(text: str) -> str:
+    """Up to the first full stop that is not in a user's quoted text."""
+    stops = (match for match in re.finditer(rf"{QUOTED}|\.(?= )", text) if match[0] == ".")
+    return next((text[: stop.end()] for stop in stops), text)
