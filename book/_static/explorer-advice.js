@@ -1,26 +1,30 @@
-/* A market's plan and its advice. They follow forecast.py, advice.py and words/plans.py in paperlib/practice,
-   and the browser tests hold them to `paperlib plan` word for word. */
+/* A market's plan and its advice. They follow forecast.py, plan_advice.py and words/plans.py in
+   paperlib/practice, and the browser tests hold them to `paperlib plan` word for word. */
 "use strict";
 
 (globalThis.Explorer ??= {}).advice = (() => {
   const { abs, ceil, exp, max, min } = Math;
   const { formulas } = Explorer;
-  const { counted, figure, percent } = Explorer.numbers;
+  const { counted, figure, general, percent, runLength } = Explorer.numbers;
 
   // GTE is a difference of two booking rates. Below this share of them it is rounding error.
   const ROUNDING = 1e-11;
   // One effect is as good as zero if it is under this share of the other.
   const NEGLIGIBLE = 0.01;
-  const MEASURE =
-    "To measure the effect of a launch, run paperlib analyze on the experiment's log, with " +
-    "--time and --stay.";
-  const TONES = { naive: "good", "unbiased-sooner": "even", "no-effect": "even" };
+  // A launch's size counts as measured once its interval reaches this share of it either side.
+  const PRECISION = 0.25;
+  // Stays of this many days or more outlast a rush hour, which then hardly matters.
+  const LONG_STAY = 1;
+  const REPLAY = "replay (paperlib analyze with --time and --stay)";
+  const WHOLE_MARKETS = "give whole markets to one arm, and test with each market as one unit";
+  const TONES = { naive: "good", "one-night": "good", "unbiased-sooner": "even", "no-effect": "even" };
 
   const overstatement = ({ gte, ade }) => (Math.sign(ade) * gte > 0 ? ade / gte - 1 : NaN);
   const isIdle = ({ gte, ade }) => abs(gte) <= NEGLIGIBLE * abs(ade);
 
-  function verdictOf({ limit, sign, customers }) {
+  function verdictOf({ limit, sign, customers, ahead }) {
     const isConsistent = sign !== "sign-inconsistent";
+    if (Number.isNaN(limit.gte)) return ahead === "one night" ? "one-night" : "books-ahead";
     if (!limit.gte && !limit.ade) return "no-effect";
     if (isIdle(limit)) return isConsistent ? "negligible-gain" : "false-positive";
     if (abs(limit.ade) <= NEGLIGIBLE * abs(limit.gte)) return "blind";
@@ -29,29 +33,45 @@
     return customers.unbiased < customers.naive ? "unbiased-sooner" : "naive";
   }
 
-  /** What an experiment on the market would find. `daily` says that its rates are per day. */
-  function plan(market, { allocation = 0.5, alpha = 0.05, power = 0.8, daily = false } = {}) {
-    const limit = formulas.asymptotics(market, allocation);
+  /** What an experiment on the market would find. `daily` says that its rates are per day, `ahead`
+      whether its customers book ahead, and `limit` gives its limits if demand is not level. */
+  function plan(market, options = {}) {
+    const { allocation = 0.5, alpha = 0.05, power = 0.8, daily = false, ahead = "" } = options;
+    const limit = options.limit ?? formulas.asymptotics(market, allocation);
     const rounding = ROUNDING * max(limit.rhoControl, limit.rhoTreatment);
     for (const name of ["gte", "ade"]) if (abs(limit[name]) <= rounding) limit[name] = 0;
+    const sign = formulas.treatmentSign(market);
+    // The model has no calendar, so of its figures only the gap between the arms carries over.
+    if (ahead && ahead !== "no" && sign !== "null") {
+      Object.assign(limit, { gte: NaN, logUnbiasedBound: NaN, logStructuredBound: NaN });
+    }
     const tests = formulas.tests(limit, alpha);
     const customers = {};
     for (const [name, test] of Object.entries(tests)) {
-      const finds = Math.sign(test.effect) * limit.gte > 0;
-      customers[name] = finds ? ceil(exp(test.logSampleSize(power))) : Infinity;
+      const finds = Math.sign(test.effect) * limit.gte > 0 || Number.isNaN(limit.gte);
+      if (Number.isNaN(test.logVariance)) customers[name] = NaN;
+      else customers[name] = finds ? ceil(exp(test.logSampleSize(power))) : Infinity;
     }
-    const sign = formulas.treatmentSign(market);
-    const verdict = verdictOf({ limit, sign, customers });
+    const verdict = verdictOf({ limit, sign, customers, ahead });
     const tone = TONES[verdict] ?? "bad";
-    return { market, allocation, daily, limit, sign, tests, customers, verdict, tone };
+    return { market, allocation, alpha, daily, ahead, limit, sign, tests, customers, verdict, tone };
+  }
+
+  /** The customers with which replay measures a launch to `PRECISION`, for business `terms`. */
+  function customersForSize({ limit: { gte, ade, naiveVariance, rhoControl }, terms, alpha }) {
+    // Replay must learn the gap between the arms, and the slope of the booking curve.
+    const forGap = naiveVariance / ade / ade;
+    const forSlope = (gte / ade) * terms.visitors * terms.stay * (1 - rhoControl);
+    return ceil((forGap + forSlope) * (formulas.criticalValue(alpha) / PRECISION) ** 2);
   }
 
   const days = ({ customers, market }, test) => customers[test] / market.arrivalRate;
 
   function needs(plan, test) {
+    if (Number.isNaN(plan.customers[test])) return "";
     if (plan.customers[test] === Infinity) return "more customers than can be counted";
     const customers = counted(plan.customers[test], "customer");
-    return plan.daily ? `${customers} (${figure(days(plan, test))} days)` : customers;
+    return plan.daily ? `${customers} (${runLength(days(plan, test))})` : customers;
   }
 
   /** The advice's first paragraph, as its opening words and the rest. */
@@ -63,11 +83,23 @@
       ? `change bookings by only ${figure(gte, "+")} per customer, under 1% of the difference ` +
         "between the arms"
       : "leave bookings unchanged, to within rounding error";
+    const hasBound = !Number.isNaN(plan.customers.unbiased);
+    const rival = hasBound ? `, where an ideal unbiased test needs ${unbiased}` : "";
     return {
-      naive: ["Use the naive test to decide whether to launch.",
-        `It points the right way and needs ${naive}, where an ideal unbiased test needs ` +
-        `${unbiased}.`],
-      "unbiased-sooner": ["The naive test is a valid way to decide, but not the quickest here.",
+      "books-ahead": ["Do not decide by the naive test.",
+        `It needs ${naive} to show that the change does something, but a launch could move ` +
+        "bookings either way, because early bookers can take long stays and displace several " +
+        "short ones. The paper's model and replay do not cover booking ahead. Give whole markets " +
+        "(cities, properties) to one arm, wait until the nights being sold have been on sale only " +
+        "under the experiment, and test with each market as one unit. Alternating periods does " +
+        "not work, because they compete for the same nights."],
+      "one-night": ["If every booking takes one night or one slot, decide by the naive test.",
+        `It needs ${naive}. A launch brings between zero and the true difference between the ` +
+        "arms. Neither this plan nor replay can say where, since both need stays that start at " +
+        "once."],
+      naive: ["If your market fits the paper's model, decide by the naive test.",
+        `It points the right way and needs ${naive}${rival}.`],
+      "unbiased-sooner": ["In the paper's model the naive test is valid, but not the quickest here.",
         `It needs ${naive}, and an ideal unbiased test ${unbiased}. A real debiased estimator ` +
         "may need more than the ideal, so simulate one before you switch."],
       unprotected: ["Do not rely on the naive test alone.",
@@ -104,51 +136,88 @@
     return values.length && values.every(Number.isFinite) ? [min(...values), max(...values)] : null;
   }
 
-  /** The range of GTE over the booking curves, smaller effect first, written by `write`. */
-  const launchRange = (plan, write) =>
-    span(...(range(plan, "gte") ?? [0, 0]).sort((x, y) => abs(x) - abs(y)).map(write));
+  /** An effect as a share of today's bookings. */
+  const relative = ({ limit }, effect) => (effect ? percent(effect / limit.rhoControl, "+") : "0%");
+
+  /** The range of a launch's lift over the booking curves, smaller effect first. */
+  function launchRange(plan) {
+    const ends = (range(plan, "gte") ?? [0, 0]).sort((x, y) => abs(x) - abs(y));
+    return span(...ends.map((end) => relative(plan, end)));
+  }
+
+  /** What the verdict rests on, and what to do if that fails. */
+  function conditions({ verdict, sign, ahead }) {
+    if (verdict === "no-effect" || verdict === "books-ahead") return [];
+    if (verdict === "one-night") {
+      return ["That is our extension of the paper, and it keeps the paper's other conditions: " +
+        "listings are alike, and the treatment is sign-consistent. If one fails, or to measure a " +
+        `launch, ${WHOLE_MARKETS}. First wait until the nights being sold have been on sale only ` +
+        "under the experiment."];
+    }
+    const rest = sign === "sign-inconsistent"
+      ? "and listings are alike"
+      : "listings are alike; and the treatment is sign-consistent";
+    const question = ahead ? "" : " Do customers book ahead? We find that this can reverse the " +
+      "sign, unless every booking takes one night. Answer with the menu above.";
+    return ["This is for the paper's model: each stay starts when it is booked; its length has " +
+      `nothing to do with who books, when, or the arm; ${rest}. Otherwise, ${WHOLE_MARKETS}.${question}`];
+  }
+
+  function overstated(plan, excess, biases) {
+    const { gte, ade } = plan.limit;
+    if (max(...(biases ?? [excess]).map(abs)) < 0.01) {
+      return "Interference hardly biases the estimate: it is within 1% of the truth.";
+    }
+    if (biases && bias(biases[0]) !== bias(biases[1])) {
+      const length = plan.hasRush ? ", and how long the rush lasts" : "";
+      return `Do not quote the naive estimate, about ${relative(plan, ade)}, as the effect of a ` +
+        `launch. A launch would change bookings by ${launchRange(plan)} (${relative(plan, gte)} ` +
+        `as assumed here), depending on how fast conversion falls as listings fill${length}. ` +
+        "Weigh any cost against that range.";
+    }
+    return "Do not quote the naive estimate as the effect of a launch: it " +
+      `${excess > 0 ? "over" : "under"}states that effect by ${percent(abs(excess))}. Weigh any ` +
+      `cost against ${figure(gte, "+")} bookings per customer, not ${figure(ade, "+")}.`;
+  }
 
   function sizeOfEffect(plan) {
     const [excess, biases] = [overstatement(plan.limit), range(plan, "overstatement")];
-    const [gte, ade] = [figure(plan.limit.gte, "+"), figure(plan.limit.ade, "+")];
-    const launch = launchRange(plan, (end) => figure(end, "+"));
     if (isIdle(plan.limit) && biases && biases[0] < 99) {
       return ["That rests on the booking curve assumed here. Over the plausible curves that fit " +
-        `your figures, a launch would bring ${launch} bookings per customer. ${MEASURE}`];
+        `your figures, a launch would change bookings by ${launchRange(plan)}. To measure it, ` +
+        `use ${REPLAY}.`];
     }
     if (isIdle(plan.limit) || Number.isNaN(excess)) return [];
-    if (max(...(biases ?? [excess]).map(abs)) < 0.01) {
-      return ["Interference hardly biases the estimate: it is within 1% of the truth."];
+    const said = [overstated(plan, excess, biases)];
+    if (plan.terms) {
+      const customers = customersForSize(plan);
+      said.push(`To measure a launch's effect to within ${percent(PRECISION)} of its size, ` +
+        `${REPLAY} needs roughly ${counted(Number(general(customers, 2)), "customer")} ` +
+        `(${runLength(customers / plan.market.arrivalRate)}).`);
     }
-    const warning = "Do not quote the naive estimate as the effect of a launch: it";
-    if (biases && bias(biases[0]) !== bias(biases[1])) {
-      return [`${warning} overstates that effect by ${span(...biases.map(bias))}, depending on ` +
-        "how fast conversion falls as listings fill, which your figures do not say. On the " +
-        `booking curve assumed here, the estimate tends to ${ade} bookings per customer and a ` +
-        `launch would bring ${gte}, an overstatement of ${bias(excess)}. Over the plausible ` +
-        `curves, a launch would bring ${launch}. Weigh any cost of launching against that ` +
-        `range. ${MEASURE}`];
-    }
-    return [`${warning} ${excess > 0 ? "over" : "under"}states that effect by ` +
-      `${percent(abs(excess))}. It tends to ${ade} bookings per customer, and a launch would ` +
-      `bring ${gte}. Weigh any cost of launching against the second figure.`];
+    return said;
+  }
+
+  function levelDemand({ terms, limit }) {
+    if (!terms || !limit.gte || terms.peak || terms.stay >= LONG_STAY) return [];
+    return ["This plan assumes level demand. With stays this short, rush hours can shrink a " +
+      "launch's effect. Give peak, the busiest hour's visitors over the average hour's."];
   }
 
   function cautions(plan) {
     const { limit, customers, verdict, allocation } = plan;
-    if (isIdle(limit)) return [];
+    if (isIdle(limit) || Number.isNaN(limit.gte)) return [];
     const said = [];
     if (verdict === "naive" && customers.structured < customers.naive) {
-      said.push("The plug-in estimator, which relies on this model's form, could be quicker " +
-        `than the naive test, with ${needs(plan, "structured")} at best.`);
+      said.push(`The plug-in estimator could be quicker, with ${needs(plan, "structured")} at best.`);
     }
     const test = ["naive", "unbiased-sooner"].includes(verdict) ? "naive" : "unbiased";
     const rate = (limit.rhoControl + limit.rhoTreatment) / 2;
     const smallerArm = customers[test] * min(allocation, 1 - allocation);
-    const isSettled = customers[test] * rate > 3 * formulas.meanBooked(limit.laws.experiment);
+    const booked = limit.bookedInExperiment ?? formulas.meanBooked(limit.laws.experiment);
+    const isSettled = customers[test] * rate > 3 * booked;
     if (plan.daily && days(plan, test) > 365) {
-      said.push(`The ${test} test would take over a year, so the experiment may not be ` +
-        "practical. Half the effect takes about four times as long to find.");
+      said.push(`The ${test} test would take over a year.`);
     } else if (smallerArm * min(rate, 1 - rate) < 20 || !isSettled) {
       said.push("This experiment is so short that long-run formulas are rough. Run it for at " +
         "least a few mean stays, and until each arm has some dozens of bookings.");
@@ -157,7 +226,8 @@
   }
 
   /** The paragraphs of advice that follow the `headline`. */
-  const remarks = (plan) => [...sizeOfEffect(plan), ...cautions(plan)];
+  const remarks = (plan) =>
+    [conditions, sizeOfEffect, levelDemand, cautions].flatMap((paragraphs) => paragraphs(plan));
 
-  return { ROUNDING, bias, days, headline, isIdle, launchRange, overstatement, plan, remarks };
+  return { ROUNDING, bias, days, headline, isIdle, launchRange, overstatement, plan, relative, remarks };
 })();

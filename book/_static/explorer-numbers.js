@@ -56,8 +56,16 @@
     return `${size} ${unit}${size === "1" ? "" : "s"}`;
   }
 
+  const WEEK = 7;
+
+  /** An experiment's length, rounded up to whole days or, beyond a week, whole weeks. */
+  function runLength(days) {
+    const isWeeks = Math.ceil(days) >= WEEK;
+    return isWeeks ? counted(Math.ceil(days / WEEK), "week") : counted(Math.ceil(days), "day");
+  }
+
   /** The text with a minus sign in place of each hyphen that stands for one. */
   const typeset = (text) => text.replace(/(^|[\s(])-(?=\d)/g, "$1−");
 
-  return { amount, count, counted, duration, figure, general, percent, typeset };
+  return { amount, count, counted, duration, figure, general, percent, runLength, typeset };
 })();

@@ -27,6 +27,10 @@
       key: "lift", label: "Lift", start: "8", low: -99, high: 1000, percent: true,
       help: "The relative change in a treated visitor's chance of booking.",
     },
+    peak: {
+      key: "peak", label: "Peak", start: "", low: 1, high: 24, mayBeEmpty: true,
+      help: "The busiest hour's visitors over the average hour's, as in 2.5. Empty means level.",
+    },
     allocation: {
       key: "allocation", label: "Share treated", start: "50", low: 0.1, high: 99.9, percent: true,
       optional: true, help: "The rest are the control arm.",
@@ -40,15 +44,23 @@
       optional: true, help: "The chance of finding the effect that you want.",
     },
   };
+  // The answers to "Do customers book ahead?", by their words in a link and in a scenario.
+  const AHEAD = {
+    "": "Not answered",
+    no: "No, each stay starts when it is booked",
+    "one night": "Yes, but always one night or one slot",
+    yes: "Yes, some for several nights",
+  };
   const each = (entry) =>
     Object.fromEntries(Object.entries(FIELDS).map(([name, field]) => [name, entry(field, name)]));
-  const START = { ...each(({ start }) => start), unit: "days" };
+  const START = { ...each(({ start }) => start), unit: "days", ahead: "" };
 
   const written = new Intl.NumberFormat("en-GB", { maximumSignificantDigits: 21 }).format;
 
   /** The number in a field's text as `{value}`, or else `{problem}`. */
   function parse(name, typed) {
-    const { label, low, high, whole, percent } = FIELDS[name];
+    const { label, low, high, whole, percent, mayBeEmpty } = FIELDS[name];
+    if (mayBeEmpty && !typed.trim()) return { value: null };
     let text = typed.trim().replace("−", "-").replace(/(\d)[ _'](?=\d{3}(?!\d))/g, "$1");
     if (percent) text = text.replace(/ ?%$/, "");
     const isCount = name === "listings" || name === "visitors";
@@ -78,9 +90,11 @@
       Object.entries(parsed).flatMap(([name, { problem }]) => (problem ? [[name, problem]] : [])),
     );
     if (!Object.hasOwn(SECONDS, texts.unit)) problems.unit = "Choose the unit of the mean stay.";
+    if (!Object.hasOwn(AHEAD, texts.ahead)) problems.ahead = "Choose whether customers book ahead.";
     if (Object.keys(problems).length) return { problems };
-    const values = { ...each((_, name) => parsed[name].value), unit: texts.unit };
-    const terms = each(({ percent }, name) => values[name] / (percent ? 100 : 1));
+    const values = { ...each((_, name) => parsed[name].value), unit: texts.unit, ahead: texts.ahead };
+    const terms = each(({ percent }, name) => (percent ? values[name] / 100 : values[name]));
+    terms.ahead = values.ahead;
     terms.stay = (values.stay * SECONDS[values.unit]) / SECONDS.days;
     return { problems, values, terms };
   }
@@ -99,14 +113,16 @@
   const toQuery = (texts) => new URLSearchParams(texts).toString();
 
   function scenario(values) {
-    const lines = Object.entries(FIELDS).map(([name, { key, percent }]) => {
+    const given = Object.entries(FIELDS).filter(([name]) => values[name] !== null);
+    const lines = given.map(([name, { key, percent }]) => {
       // A scenario file refuses 1.234 visitors, which could mean 1234.
       const isDoubtful = name === "visitors" && /\.\d{3}$/.test(values[name]);
       const ending = percent ? "%" : name === "stay" ? ` ${values.unit}` : isDoubtful ? "0" : "";
       return `${key}: ${values[name]}${ending}`;
     });
+    if (values.ahead) lines.push(`book_ahead: ${values.ahead}`);
     return ["# From the book's planning form.", "version: 1", ...lines, ""].join("\n");
   }
 
-  return { FIELDS, START, UNITS: Object.keys(SECONDS), fromQuery, read, scenario, toQuery };
+  return { AHEAD, FIELDS, START, UNITS: Object.keys(SECONDS), fromQuery, read, scenario, toQuery };
 })();

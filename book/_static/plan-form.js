@@ -3,14 +3,20 @@
 
 (globalThis.Explorer ??= {}).planForm = (root) => {
   const { advice, business, fields, sharing } = Explorer;
-  const { count, counted, duration, figure, percent, typeset } = Explorer.numbers;
-  const { FIELDS, START, UNITS } = fields;
+  const { count, counted, duration, figure, percent, runLength, typeset } = Explorer.numbers;
+  const { AHEAD, FIELDS, START, UNITS } = fields;
 
   // Screen readers and the address hear of a change once the typing has come to rest.
   const REST_MS = 400;
   // A larger market takes long enough to get in the way of typing, so its answer waits too.
   const QUICK_LISTINGS = 5_000;
-  const CURVES = { level: "Level until full", gentle: "Gentle", logit: "Logit (assumed)", steep: "Steep" };
+  // Rush hours take about five times the work.
+  const QUICK_LISTINGS_WITH_PEAK = 200;
+  const CURVES = {
+    level: "Level until full", gentle: "Gentle", logit: "Logit (assumed)", steep: "Steep",
+    levelBriefRush: "Level, one-hour rush", steepBriefRush: "Steep, one-hour rush",
+    steepLongRush: "Steep, all in the rush",
+  };
   const TESTS = { naive: "Naive (the usual A/B test)", unbiased: "Ideal unbiased", structured: "Ideal plug-in" };
 
   function field([name, { label, help, low, percent: isPercent }]) {
@@ -30,10 +36,14 @@
   const group = (isOptional) =>
     Object.entries(FIELDS).filter(([, { optional }]) => !!optional === isOptional).map(field).join("");
 
+  const answers = Object.entries(AHEAD).map(([value, text]) => `<option value="${value}">${text}</option>`);
+
   root.id = "plan-form";
   root.setAttribute("role", "region");
   root.setAttribute("aria-label", "Planning form");
   root.innerHTML = `
+    <div class="plan-question"><label for="plan-ahead">Do customers book ahead?</label>
+      <select id="plan-ahead">${answers.join("")}</select></div>
     <div class="plan-fields">${group(false)}</div>
     <details id="plan-options">
       <summary>Share treated, significance level and power</summary>
@@ -44,11 +54,11 @@
       <p id="plan-verdict" class="plan-box"><strong id="plan-headline"></strong>
         <span id="plan-detail"></span></p>
       <div id="plan-tiles"></div>
-      <p><b>This assumes the same lift however full the market is</b>, with alike listings and steady
-        demand. A change to prices or ranking may help when it is quiet and hurt when it is busy,
-        and then the naive test can point the wrong way.</p>
-      <p id="plan-check"></p>
       <div id="plan-remarks"></div>
+      <p><b>This assumes the same lift however full the market is</b>, which makes the treatment
+        sign-consistent. A change to prices or ranking may help when it is quiet and hurt when it
+        is busy, and then the naive test can point the wrong way.</p>
+      <p id="plan-check"></p>
       <details id="plan-tables">
         <summary>Each booking curve, and each test</summary>
         <table id="plan-curves" aria-label="The change in bookings on each booking curve"></table>
@@ -64,7 +74,9 @@
     <p id="plan-spoken" class="visually-hidden" role="status"></p>`;
 
   const part = (name) => document.getElementById(`plan-${name}`);
-  const texts = () => Object.fromEntries(Object.keys(START).map((name) => [name, part(name).value]));
+  // A link can name a choice that a menu lacks. That must not pass for the empty answer.
+  const typed = (name) => (part(name).selectedIndex === -1 ? "?" : part(name).value);
+  const texts = () => Object.fromEntries(Object.keys(START).map((name) => [name, typed(name)]));
   const make = (tag, text, more) =>
     Object.assign(document.createElement(tag), { textContent: typeset(text) }, more);
   let resting;
@@ -79,20 +91,26 @@
     }
   }
 
+  function launchTile(plan) {
+    if (plan.verdict === "books-ahead") return ["Unknown", "It could raise bookings or lower them"];
+    if (plan.verdict === "one-night") return ["No more than that", "and in the same direction"];
+    return [advice.launchRange(plan),
+      "in bookings, depending on the booking curve: how fast conversion falls as listings fill"];
+  }
+
   function showPlan(plan, terms) {
     const { limit, customers, curves } = plan;
-    const relative = (effect) => (effect ? percent(effect / limit.rhoControl, "+") : "0%");
-    const days = (test) => figure(advice.days(plan, test));
+    const relative = (effect) => advice.relative(plan, effect);
+    const time = (test) => runLength(advice.days(plan, test));
     Object.assign(part("verdict").dataset, { kind: plan.verdict, tone: plan.tone });
     [part("headline").textContent, part("detail").textContent] = advice.headline(plan).map(typeset);
 
     const tiles = [
       ["The naive test needs", ...(customers.naive < Infinity && !advice.isIdle(limit)
-        ? [`${days("naive")} days`, `${counted(customers.naive, "visitor")}, in both arms together`]
+        ? [time("naive"), `${counted(customers.naive, "visitor")}, in both arms together`]
         : ["—", "A launch would change next to nothing"])],
       ["The experiment measures", relative(limit.ade), "in bookings, treated against control"],
-      ["A launch delivers", advice.launchRange(plan, relative),
-        "in bookings, depending on the booking curve: how fast conversion falls as listings fill"],
+      ["A launch delivers", ...launchTile(plan)],
     ];
     part("tiles").replaceChildren(...tiles.map(([title, value, note]) => {
       const tile = make("p", "");
@@ -112,9 +130,9 @@
         [CURVES[name], relative(ade), relative(gte), Number.isNaN(excess) ? "-" : advice.bias(excess)]),
     ]);
     fillTable("tests", [
-      ["Test", "Customers", "Days"],
-      ...Object.entries(TESTS).map(([test, label]) =>
-        [label, ...(customers[test] < Infinity ? [count(customers[test]), days(test)] : ["never", "-"])]),
+      ["Test", "Customers", "Time"],
+      ...Object.entries(TESTS).filter(([test]) => !Number.isNaN(customers[test])).map(([test, label]) =>
+        [label, ...(customers[test] < Infinity ? [count(customers[test]), time(test)] : ["never", "-"])]),
     ]);
   }
 
@@ -138,7 +156,8 @@
     Object.assign(new URL(location), { search, hash }).href;
 
   function change() {
-    const isQuick = !(fields.read(texts()).terms?.listings > QUICK_LISTINGS);
+    const { terms } = fields.read(texts());
+    const isQuick = !terms || terms.listings <= (terms.peak ? QUICK_LISTINGS_WITH_PEAK : QUICK_LISTINGS);
     if (isQuick) answer();
     else root.setAttribute("aria-busy", "true");
     part("done").textContent = "";

@@ -3,13 +3,16 @@
 "use strict";
 
 (globalThis.Explorer ??= {}).business = (() => {
-  const { abs, exp, floor, log, max, min, sqrt } = Math;
+  const { abs, exp, expm1, floor, log, max, min, sqrt } = Math;
   const { advice, formulas } = Explorer;
   const { amount, counted, duration, percent } = Explorer.numbers;
 
   const STEEPNESS = { level: 0, gentle: 0.5, logit: 1, steep: 2 };
   // At these log odds the chance of booking rounds to 1, however few listings are free.
   const CERTAIN = 80;
+  const HOURS = 24;
+  // A market that settles within this share of a stay does so at once. It keeps 0 out of a divisor.
+  const INSTANT = 1e-100;
 
   /** With a share f of listings free, a control visitor's odds are exp(logOdds)·f^steepness.
       `load` visitors arrive during a mean stay. */
@@ -20,9 +23,10 @@
     return min(control, 1 / max(1 + lift, 1)) * (1 + allocation * lift);
   }
 
-  /** The mean numbers of booked and of free listings, in time of order √K. */
-  function counts(curve, allocation = 0) {
+  /** The mean numbers of booked and of free listings under level demand, in time of order √K. */
+  function steadyCounts(curve, allocation) {
     const { listings, load } = curve;
+    if (load === 0) return [0, listings];
     let mode = 0;
     for (let high = listings; mode < high; ) {
       const k = floor((mode + high) / 2);
@@ -39,6 +43,33 @@
     );
     return [chain.mean(booked), chain.mean(booked.map((k) => listings - k))];
   }
+
+  /** The day's mean numbers of booked and of free listings. Once a day visitors come at `peak`
+      times their average rate, and otherwise at `lull` times it. */
+  function counts(curve, allocation = 0) {
+    const { load, stay, peak, lull } = curve;
+    const [booked, free] = steadyCounts(curve, allocation);
+    if (lull === 1 || booked === 0) return [booked, free];
+    // With visitors at `rate` times the average: how many more listings would come to be booked,
+    // the stays that this takes, and the share of the way that is gone in `days`.
+    const spell = (rate, days) => {
+      const [thenBooked, thenFree] = steadyCounts({ ...curve, load: rate * load }, allocation);
+      const gap = booked < free ? thenBooked - booked : free - thenFree;
+      const lag = max(gap / booked / (rate - 1), INSTANT);
+      return [gap, lag, -expm1(-days / stay / lag)];
+    };
+    const rush = (1 - lull) / (peak - lull);
+    const [rise, riseLag, risen] = spell(peak, rush);
+    const [fall, fallLag, fallen] = spell(lull, 1 - rush);
+    const swing = (rise - fall) / (1 / risen + 1 / fallen - 1);
+    const change = rush * rise + (1 - rush) * fall + stay * swing * (fallLag - riseLag);
+    return [booked + change, free - change];
+  }
+
+  // The most and the least even days that have the curve's peak.
+  const withBriefRush = (curve) => ({ ...curve, lull: (HOURS - curve.peak) / (HOURS - 1) });
+  const withLongRush = (curve) => ({ ...curve, lull: 0 });
+  const canBook = (curve, booked) => booked <= counts({ ...curve, logOdds: CERTAIN })[0] * (1 + 1e-12);
 
   /** The curve of this steepness whose `counts` under control are these, or else nearest. */
   function fitted(curve, booked, free) {
@@ -77,20 +108,31 @@
         `which gives at most ${amount(most / stay)} bookings a day, or ${percent(most / load)} ` +
         "of visitors. Give a smaller lift.";
     }
-    return `${opening} But visitors who arrive at random sometimes find the market full. Even ` +
+    const [when, check] =
+      keenest.peak > 1 ? ["in the rush", "listings and peak"] : ["at random sometimes", "listings"];
+    return `${opening} But visitors who arrive ${when} find the market full. Even ` +
       `if all the others booked, ${stock} would take only ${amount(unlifted / stay)} bookings a ` +
       `day: ${percent(unlifted / load)} of visitors, and ${percent(unlifted / listings)} ` +
-      "occupancy. Check listings, and that visitors per day counts those who were turned away.";
+      `occupancy. Check ${check}, and that visitors per day counts those who were turned away.`;
   }
 
   /** The effects on each booking curve that a dashboard could not tell from the assumed one. */
   function plausibleCurves(assumed, { limit, allocation }) {
     const { lift, load } = assumed;
     const observed = counts(assumed);
-    return Object.fromEntries(Object.entries(STEEPNESS).map(([name, steepness]) => {
+    const others = Object.fromEntries(
+      Object.entries(STEEPNESS).map(([name, steepness]) => [name, { ...assumed, steepness }]),
+    );
+    if (assumed.peak > 1) {
+      others.levelBriefRush = withBriefRush(others.level);
+      const longest = withLongRush(others.steep);
+      if (canBook(longest, observed[0])) others.steepLongRush = longest;
+      else others.steepBriefRush = withBriefRush(others.steep);
+    }
+    return Object.fromEntries(Object.entries(others).map(([name, other]) => {
       let { gte, ade } = limit;
       if (name !== "logit") {
-        const curve = fitted({ ...assumed, steepness }, ...observed);
+        const curve = fitted(other, ...observed);
         const [control, experiment, launch] = [0, allocation, 1].map((a) => counts(curve, a)[0]);
         gte = (launch - control) / load;
         ade = (lift * experiment) / load / (1 + allocation * lift);
@@ -100,14 +142,39 @@
     }));
   }
 
+  /** The limits over whole days. The bounds of the ideal tests need level demand. */
+  function withRushHours(steady, curve, allocation) {
+    const { load, lift } = curve;
+    const [control, experiment, launch] = [0, allocation, 1].map((a) => counts(curve, a)[0] / load);
+    const untreated = experiment / (1 + allocation * lift);
+    const treated = untreated * (1 + lift);
+    const variance =
+      (treated * (1 - treated)) / allocation + (untreated * (1 - untreated)) / (1 - allocation);
+    return {
+      rhoControl: control,
+      rhoTreatment: launch,
+      gte: launch - control,
+      ade: lift * untreated,
+      naiveVariance: variance,
+      // Covariances between customers are a small correction, taken from level demand.
+      trueVariance: variance * (steady.trueVariance / steady.naiveVariance),
+      logUnbiasedBound: NaN,
+      logStructuredBound: NaN,
+      bookedInExperiment: experiment * load,
+    };
+  }
+
   /** The plan, or else `{problem}`. The stay is in days, and shares are fractions. */
   function plan(terms) {
-    const { listings, visitors, stay, conversion, lift } = terms;
-    const keenest = { listings, load: visitors * stay, lift, steepness: 1, logOdds: CERTAIN };
-    const problem = contradiction(terms, keenest);
+    const { listings, visitors, stay, conversion, lift, allocation, ahead } = terms;
+    // When customers book ahead, visitors at one hour want listings at many others.
+    const peak = terms.peak && (!ahead || ahead === "no") ? terms.peak : 1;
+    const load = visitors * stay;
+    const keenest = { listings, load, lift, steepness: 1, logOdds: CERTAIN, stay, peak, lull: 1 / peak };
+    const problem = contradiction(terms, withBriefRush(keenest));
     if (problem) return { problem };
-    const held = keenest.load * conversion;
-    const assumed = fitted(keenest, held, listings - held);
+    const held = load * conversion;
+    const assumed = fitted(canBook(keenest, held) ? keenest : withBriefRush(keenest), held, listings - held);
     const control = formulas.tabulate(listings + 1, (k) => chance(assumed, k));
     const market = {
       arrivalRate: visitors,
@@ -115,9 +182,12 @@
       control,
       treatment: control.map((p) => min((1 + lift) * p, 1)),
     };
-    const found = advice.plan(market, { ...terms, daily: true });
-    const curves = found.limit.gte ? plausibleCurves(assumed, found) : {};
-    return { ...found, curves, occupancy: formulas.meanBooked(found.limit.laws.control) / listings };
+    const steady = formulas.asymptotics(market, allocation);
+    const hasRush = peak > 1;
+    const limit = hasRush ? withRushHours(steady, assumed, allocation) : steady;
+    const found = advice.plan(market, { ...terms, daily: true, limit });
+    const curves = limit.gte ? plausibleCurves(assumed, found) : {};
+    return { ...found, terms, hasRush, curves, occupancy: counts(assumed)[0] / listings };
   }
 
   return { plan };

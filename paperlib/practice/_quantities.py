@@ -1,5 +1,6 @@
-"""Numbers and lengths of time, as people type them into a scenario."""
+"""Numbers and lengths of time, as people type them into a scenario and read them in a plan."""
 
+import math
 import re
 from decimal import Decimal
 
@@ -11,6 +12,7 @@ _NUMBER = re.compile(r"([+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d{1,3})?)(%?)")
 _PLAIN = re.compile(r"\d{1,30}(?:\.\d{1,30})?")
 _SHARES = ("conversion", "observed_conversion", "occupancy", "lift", "allocation", "alpha", "power")
 _DAY = 86_400
+_WEEK = 7
 _SECONDS = {
     word: seconds
     for seconds, words in {
@@ -42,6 +44,8 @@ def number(name: str, typed: str) -> float:
         rule = "be a number such as 120, 0.05, 5% or 1e5, with no unit"
         if name == "mean_stay":
             rule = "be a number of days, or a length of time such as 90 minutes or 2 weeks"
+        elif name == "peak":
+            rule = "be a ratio such as 2.5: the busiest hour's visitors over the average hour's"
         raise ValueError(f"{name} must {rule}; got {quoted(typed)}")
     value = float(Decimal(match[1]) / 100 if match[2] else match[1])
     if name in _SHARES and abs(value) >= 1 and not match[2]:
@@ -51,7 +55,7 @@ def number(name: str, typed: str) -> float:
         elif name == "occupancy":
             fix = f"{fix}, or " * (value < 100) + "divide a number of booked listings by listings"
         raise ValueError(f"{name} is a share, and got {text}; {fix}")
-    if match[2] and name in ("listings", "visitors_per_day", "mean_stay", "arrival_rate"):
+    if match[2] and name in ("listings", "visitors_per_day", "mean_stay", "arrival_rate", "peak"):
         raise ValueError(f"{name} cannot be a percentage; got {text}")
     if name in ("listings", "visitors_per_day") and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text):
         readings = f"{text.replace('.', '')} or {text}0"
@@ -90,6 +94,26 @@ def duration(length: float) -> str:
     unit = "day" if length == 1 else next(fitting, "second")
     amount = f"{seconds / _SECONDS[unit]:,.4g}" if length < 1e3 else f"{length:,.10g}"
     return f"{amount} {unit}{'s' * (amount != '1')}"
+
+
+def whole_days(length: float) -> float:
+    """An experiment's length in days, rounded up to whole days or, beyond a week, whole weeks."""
+    if not math.isfinite(length):
+        return length
+    step = _WEEK if length > _WEEK else 1
+    return float(step * math.ceil(length / step))
+
+
+def run_length(length: float) -> str:
+    """The `whole_days` in words."""
+    whole = whole_days(length)
+    amount, unit = (whole / _WEEK, "week") if whole >= _WEEK else (whole, "day")
+    return f"1 {unit}" if amount == 1 else f"{count(amount)} {unit}s"
+
+
+def count(amount: float) -> str:
+    """A whole number, in full unless it is vast."""
+    return f"{amount:,.0f}" if amount < 1e12 else f"{amount:.2g}"
 
 
 def _trimmed(name: str, typed: str) -> str:

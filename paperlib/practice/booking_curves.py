@@ -1,7 +1,8 @@
 """Booking curves that match what a dashboard shows, and the effects that each would give.
 
 With a share f of listings free, the odds that a control visitor books are proportional to
-f^steepness. A steepness of 1 is the paper's logit. The rest of the family is our addition.
+f^steepness. A steepness of 1 is the paper's logit. The rest of the family is our addition, and so
+are rush hours, which the book's methods page derives.
 """
 
 import bisect
@@ -19,11 +20,17 @@ from paperlib.birth_death import BirthDeath
 STEEPNESS = {"level": 0.0, "gentle": 0.5, "logit": 1.0, "steep": 2.0}
 # At these log odds the chance of booking rounds to 1, even with one listing free in ten million.
 CERTAIN = 80.0
+HOURS = 24
+# A market that settles within this share of a stay does so at once. It keeps 0 out of a divisor.
+_INSTANT = 1e-100
 
 
 @dataclass(frozen=True)
 class Curve:
     """One of the family, in a market where `load` visitors arrive during a mean stay.
+
+    A mean `stay` is in days. Once a day visitors come at `peak` times their average rate, and
+    otherwise at `lull` times it.
 
     Each method takes time of order √K, so that fitting is quick beside the rest of a plan.
     """
@@ -33,6 +40,26 @@ class Curve:
     lift: float
     steepness: float = 1.0
     log_odds: float = CERTAIN
+    stay: float = 1.0
+    peak: float = 1.0
+    lull: float = 1.0
+
+    @property
+    def rush(self) -> float:
+        """The share of the day that is at the peak, if there is one."""
+        return (1 - self.lull) / (self.peak - self.lull)
+
+    def with_brief_rush(self) -> Self:
+        """The most even day that has this peak, with a rush of one hour."""
+        return replace(self, lull=(HOURS - self.peak) / (HOURS - 1))
+
+    def with_long_rush(self) -> Self:
+        """The least even day that has this peak, with no visitors outside the rush."""
+        return replace(self, lull=0.0)
+
+    def can_book(self, booked: float) -> bool:
+        """Whether keen enough visitors would keep this many listings booked, on average."""
+        return booked <= replace(self, log_odds=CERTAIN).counts()[0] * (1 + 1e-12)
 
     def chance(self, booked: Any, allocation: float = 0.0) -> Floats:
         """The chance of booking, by booked listings, when a share `allocation` is treated."""
@@ -43,7 +70,30 @@ class Curve:
         return np.minimum(control, 1 / max(1 + self.lift, 1)) * (1 + allocation * self.lift)
 
     def counts(self, allocation: float = 0.0) -> tuple[float, float]:
-        """The mean numbers of booked and of free listings. Either may be tiny beside K."""
+        """The day's mean numbers of booked and of free listings. Either may be tiny beside K."""
+        booked, free = self._steady_counts(allocation)
+        if self.lull == 1 or booked == 0:
+            return booked, free
+
+        def spell(rate: float, days: float) -> tuple[float, float, float]:
+            """With visitors at `rate` times the average: how many more listings would come to be
+            booked, the stays that this takes, and the share of the way that is gone in `days`.
+            """
+            then_booked, then_free = replace(self, load=rate * self.load)._steady_counts(allocation)
+            gap = then_booked - booked if booked < free else free - then_free
+            lag = max(gap / booked / (rate - 1), _INSTANT)
+            return gap, lag, -math.expm1(-days / self.stay / lag)
+
+        rush = self.rush
+        rise, rise_lag, risen = spell(self.peak, rush)
+        fall, fall_lag, fallen = spell(self.lull, 1 - rush)
+        swing = (rise - fall) / (1 / risen + 1 / fallen - 1)
+        change = rush * rise + (1 - rush) * fall + self.stay * swing * (fall_lag - rise_lag)
+        return booked + change, free - change
+
+    def _steady_counts(self, allocation: float) -> tuple[float, float]:
+        if self.load == 0:
+            return 0.0, self.listings
 
         def past_mode(k: int) -> bool:
             return bool(self.load * self.chance(k, allocation) < k + 1)

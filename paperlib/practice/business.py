@@ -1,5 +1,6 @@
 """A market from the figures that a business has, and why some figures cannot all be true."""
 
+import re
 from dataclasses import replace
 from datetime import timedelta
 
@@ -9,20 +10,23 @@ from scipy.special import logit
 from paperlib import _checks
 from paperlib.market import MAX_LISTINGS, Market
 from paperlib.practice import _quantities
-from paperlib.practice._messages import counted, percent
-from paperlib.practice.booking_curves import STEEPNESS, Curve
+from paperlib.practice._messages import counted, percent, quoted
+from paperlib.practice.booking_curves import HOURS, STEEPNESS, Curve
 
 # Each of these says how readily visitors book, and one is enough.
 DEMAND = ("observed_conversion", "occupancy", "conversion")
 # Dashboards round, so two figures agree if they are within this share of each other.
 TOLERANCE = 0.05
+# Do customers book ahead? "yes" is for bookings that can take several nights or slots.
+BOOK_AHEAD = ("no", "one night", "yes")
 
 
 class _BusinessMarket(Market):
     """A market that remembers its figures, so that `plan` knows that its curve was assumed."""
 
     # A slot keeps the figures out of vars(), which holds a market's four tables and no more.
-    __slots__ = ("curve", "terms")
+    __slots__ = ("book_ahead", "curve", "terms")
+    book_ahead: str | None
     curve: Curve
     terms: dict[str, float]
 
@@ -39,6 +43,8 @@ def business_market(
     *,
     observed_conversion: float | None = None,
     occupancy: float | None = None,
+    peak: float | None = None,
+    book_ahead: str | bool | None = None,
 ) -> Market:
     """A market from five business figures, with one day as the unit of time.
 
@@ -71,15 +77,23 @@ def business_market(
     occupancy
         The mean share of listings booked, without the treatment. If `observed_conversion` is given
         too, the two must agree to within 5% of their size, and `occupancy` is the one matched.
+    peak
+        The busiest hour's visitors over the average hour's, counting all 24 hours of a typical
+        day: from 1 to 24. Without it, demand is taken to be level.
+    book_ahead
+        "no" (or False) if each stay starts when it is booked; "one night" if customers book ahead,
+        but every booking takes one night or one slot; otherwise "yes" (or True). Booking ahead
+        makes `peak` irrelevant, since visitors at one hour then want listings at many others.
 
     Returns
     -------
     Market
-        With rates per day, and curves of shape (K + 1,).
+        With rates per day, and curves of shape (K + 1,). Only `plan` and `report` heed `peak` and
+        `book_ahead`. To every other function this is the paper's market, with level demand.
 
     Notes
     -----
-    The curve is the logit of Section 5.2. Fitting it to a dashboard is ours.
+    The curve is the logit of Section 5.2. Fitting it to a dashboard, and rush hours, are ours.
 
     Examples
     --------
@@ -108,8 +122,13 @@ def business_market(
     lift = _checks.number("lift", lift)
     terms = {"listings": listings, "visitors_per_day": visitors, "mean_stay": stay, "lift": lift}
     terms |= demand
+    ahead = None if book_ahead is None else booking_ahead(book_ahead)
+    curve, booked = Curve(listings, visitors * stay, lift, stay=stay), np.arange(listings + 1.0)
+    if peak is not None:
+        terms["peak"] = _peak(peak)
+        if ahead in (None, "no"):
+            curve = replace(curve, peak=terms["peak"], lull=1 / terms["peak"])
 
-    curve, booked = Curve(listings, visitors * stay, lift), np.arange(listings + 1.0)
     if conversion := demand.get("conversion"):
         if not 0 <= conversion * (1 + lift) <= 1:
             _checks.refuse("lift", lift, "keep conversion × (1 + lift) between 0 and 1")
@@ -117,12 +136,26 @@ def business_market(
         appeal = conversion * (listings - booked) / listings
         control = appeal / (1 - conversion + appeal)
     else:
-        held = _held(terms, curve)
+        held = _held(terms, curve.with_brief_rush())
+        if not curve.can_book(held):
+            curve = curve.with_brief_rush()
         curve = curve.fitted(held, listings - held)
         control = curve.chance(booked)
     market = _BusinessMarket(visitors, booked / stay, control, np.minimum((1 + lift) * control, 1))
-    market.curve, market.terms = curve, terms
+    market.curve, market.terms, market.book_ahead = curve, terms, ahead
     return market
+
+
+def booking_ahead(answer: object) -> str:
+    """Which of `BOOK_AHEAD` an answer means."""
+    words = re.sub(r"[\s_-]+", " ", str(answer).strip().lower())
+    synonyms = {"false": "no", "true": "yes", "one slot": "one night", "several nights": "yes"}
+    if (meant := synonyms.get(words, words)) not in BOOK_AHEAD:
+        raise ValueError(
+            "book_ahead must be no (each stay starts when it is booked), one night (every booking "
+            f"takes one night or one slot) or yes (some take several); got {quoted(answer)}"
+        )
+    return meant
 
 
 def terms_of(market: Market) -> dict[str, float]:
@@ -130,15 +163,46 @@ def terms_of(market: Market) -> dict[str, float]:
     return dict(getattr(market, "terms", {}))
 
 
+def book_ahead_of(market: Market) -> str | None:
+    """The `book_ahead` given to `business_market`, if any."""
+    return getattr(market, "book_ahead", None)
+
+
+def rush_curve(market: Market) -> Curve | None:
+    """The assumed curve of a `business_market` that has rush hours."""
+    assumed: Curve | None = getattr(market, "curve", None)
+    return assumed if assumed and assumed.peak > 1 else None
+
+
 def plausible_curves(market: Market) -> dict[str, Curve]:
-    """For a `business_market`, curves of each steepness that a dashboard could not tell apart."""
+    """For a `business_market`, curves of each steepness that a dashboard could not tell apart.
+
+    A peak does not say how long the rush lasts. So with one, the level curve is also tried with
+    the briefest rush, and the steep curve with the longest. If the listings could not hold the
+    day's bookings in one long rush, the steep curve is tried with the briefest too.
+    """
     assumed: Curve | None = getattr(market, "curve", None)
     if assumed is None or min(counts := assumed.counts()) < 1e-150:
         return {}
+    others = {name: replace(assumed, steepness=steepness) for name, steepness in STEEPNESS.items()}
+    if assumed.peak > 1:
+        others["level_brief_rush"] = others["level"].with_brief_rush()
+        if (longest := others["steep"].with_long_rush()).can_book(counts[0]):
+            others["steep_long_rush"] = longest
+        else:
+            others["steep_brief_rush"] = others["steep"].with_brief_rush()
     return {
-        name: assumed if name == "logit" else replace(assumed, steepness=steepness).fitted(*counts)
-        for name, steepness in STEEPNESS.items()
+        name: assumed if name == "logit" else curve.fitted(*counts)
+        for name, curve in others.items()
     }
+
+
+def _peak(given: float) -> float:
+    peak = _checks.number("peak", given)
+    if not 1 <= peak <= HOURS:
+        rule = "the busiest hour's visitors divided by the average hour's"
+        _checks.refuse("peak", given, f"be from 1 to {HOURS}, since it is {rule}")
+    return peak
 
 
 def _demand(*figures: float | None) -> dict[str, float]:
@@ -224,11 +288,14 @@ def _held(terms: dict[str, float], keenest: Curve) -> float:
                 f"{percent(1 / (1 + lift))}, which gives at most {reach}. Give a smaller lift"
             )
         most = replace(keenest, lift=0).counts()[0]
+        when, check = "at random sometimes", "listings"
+        if keenest.peak > 1:
+            when, check = "in the rush", "listings and peak"
         raise ValueError(
-            f"{opening} {arithmetic}. But visitors who arrive at random sometimes find the market "
+            f"{opening} {arithmetic}. But visitors who arrive {when} find the market "
             f"full. Even if all the others booked, {stock} would take only {_amount(most / stay)} "
             f"bookings a day: {percent(most / load)} of visitors, and {percent(most / listings)} "
-            "occupancy. Check listings, and that visitors_per_day counts those who were turned away"
+            f"occupancy. Check {check}, and that visitors_per_day counts those who were turned away"
         )
     return held
 

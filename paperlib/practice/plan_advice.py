@@ -5,22 +5,43 @@ from collections.abc import Iterator
 from typing import Any
 
 from paperlib.practice._messages import percent
+from paperlib.practice.business import rush_curve
 from paperlib.practice.findings import Finding
 from paperlib.practice.forecast import Forecast
 
+# Stays of this many days or more outlast a rush hour, which then hardly matters.
+_LONG_STAY = 1
+
 
 def for_plan(plan: Forecast[Any]) -> Iterator[Finding]:
-    """The verdict, what to say of the effect's size, and any cautions."""
+    """The verdict and its conditions, what to say of the effect's size, and any cautions."""
     naive, unbiased = _needs(plan, "naive"), _needs(plan, "unbiased")
+    if plan.verdict == "books-ahead":
+        yield Finding("books-ahead", naive=naive, several=plan.book_ahead == "yes")
+        return
+    if plan.verdict == "one-night":
+        yield Finding("one-night", naive=naive)
+        yield Finding("one-night-conditions")
+        return
     yield Finding(plan.verdict, naive=naive, unbiased=unbiased, gte=plan.gte, ade=plan.ade)
+    if plan.verdict != "no-effect":
+        asked = plan.book_ahead is not None
+        yield Finding("papers-model", consistent=plan.sign_consistent, asked=asked)
     yield from _size_of_effect(plan)
+    if plan.booking_curves and plan.peak is None and plan._terms["mean_stay"] < _LONG_STAY:
+        yield Finding("level-demand")
     if not plan.false_positive_rates:
         yield from _cautions(plan)
 
 
 def conditions_for_plan(plan: Forecast[Any]) -> Iterator[Finding]:
     market = plan.market
-    yield Finding("large-sample", timed=bool(plan.time_unit))
+    if math.isnan(plan.gte):
+        yield Finding("no-calendar", peaked=plan.peak is not None)
+        return
+    yield Finding("large-sample", timed=bool(plan.time_unit), level=not rush_curve(market))
+    if curve := rush_curve(market):
+        yield Finding("assumed-rush", days=curve.rush, peak=curve.peak, lull=curve.lull)
     if terms := plan._terms:
         top, lift = market.control[0], terms["lift"]
         capped = "conversion" not in terms and top * max(1 + lift, 1) > 1 - 1e-4
@@ -40,19 +61,29 @@ def _needs(plan: Forecast[Any], test: str) -> tuple[float, float | None]:
 
 def _size_of_effect(plan: Forecast[Any]) -> Iterator[Finding]:
     excess, biases = plan.overstatement, plan.overstatement_range
-    effects = {"gte": plan.gte, "ade": plan.ade, "excess": excess}
     if plan.false_positive_rates:
         if biases and biases[0] < 99:
-            yield Finding("rests-on-curve", launch=plan.gte_range)
-    elif math.isnan(excess):
+            yield Finding("rests-on-curve", launch=_launch_lifts(plan))
         return
-    elif max(map(abs, biases or [excess])) < 0.01:
+    if math.isnan(excess):
+        return
+    if max(map(abs, biases or [excess])) < 0.01:
         yield Finding("hardly-biased")
     # The ends count as one if they would be shown alike.
     elif biases and len({percent(round(end, 3) + 0.0) for end in biases}) > 1:
-        yield Finding("biased-by-range", biases=biases, launch=plan.gte_range, **effects)
+        base, rush = plan.limits.rho_control, bool(rush_curve(plan.market))
+        lifts = {"measured": plan.ade / base, "assumed": plan.gte / base}
+        yield Finding("biased-by-range", launch=_launch_lifts(plan), rush=rush, **lifts)
     else:
-        yield Finding("biased", **effects)
+        yield Finding("biased", gte=plan.gte, ade=plan.ade, excess=excess)
+    if plan._terms:
+        customers = plan.customers_for_size
+        yield Finding("measure-size", needs=(customers, customers / plan.market.arrival_rate))
+
+
+def _launch_lifts(plan: Forecast[Any]) -> list[float]:
+    """The ends of the range of GTE, as shares of today's bookings."""
+    return [end / plan.limits.rho_control for end in plan.gte_range or ()]
 
 
 def _cautions(plan: Forecast[Any]) -> Iterator[Finding]:

@@ -1,15 +1,16 @@
 """`plan`: read a scenario, decide what an experiment on it would find, and put that in words."""
 
+import math
 from dataclasses import dataclass
 from os import PathLike
 from typing import Any
 
 from paperlib import _checks
 from paperlib.market import Market
-from paperlib.practice import plan_advice, scenario_files
-from paperlib.practice.forecast import TESTS, Forecast, forecast
+from paperlib.practice import _quantities, plan_advice, scenario_files
+from paperlib.practice.forecast import PRECISION, TESTS, Forecast, forecast
 from paperlib.practice.scenario_files import Scenario
-from paperlib.practice.words import plans, sentence
+from paperlib.practice.words import plan_tables, sentence
 from paperlib.practice.words.summary import Section, Summary, strict
 
 
@@ -24,12 +25,15 @@ class Plan(Forecast[str], Summary):
         The market's `asymptotics`, with an effect that is only rounding error set to zero.
     customers
         The customers that the "naive", "unbiased" and "structured" tests need to find the sign
-        of GTE with probability `power`; inf if no number is enough.
+        of GTE with probability `power`; inf if no number is enough. The last two are bounds for
+        level demand and stays that start at once, and are NaN otherwise.
     occupancy
         The mean share of listings booked during the experiment.
     time_unit
         "day" if the market's rates are known to be per day. Otherwise it is None, and the summary
         counts customers and not days.
+    book_ahead
+        "no", "one night" or "yes", if the scenario says whether customers book ahead.
     """
 
     @property
@@ -44,21 +48,27 @@ class Plan(Forecast[str], Summary):
 
     def to_dict(self) -> dict[str, Any]:
         """What `paperlib plan --json` prints."""
-        tests = {t: {"customers": self.customers[t], "days": self.days[t]} for t in TESTS}
+        tests = {test: self._length(self.customers[test]) for test in TESTS}
+        size = {"precision": PRECISION} | self._length(self.customers_for_size)
         rates = [{"customers": n, "rate": rate} for n, rate in self.false_positive_rates.items()]
         return strict(
-            _pick(self, "name allocation alpha power time_unit sign_consistent")
+            _pick(self, "name allocation alpha power time_unit peak book_ahead sign_consistent")
             | _pick(self.market, "sign listings probabilities_decrease release_rates_increase")
             | _pick(self.limits, "rho_control rho_treatment")
             | {"conversion_when_free": self.market.control[0]}
             | _pick(self, "occupancy occupancy_control gte ade overstatement")
             | _pick(self, "gte_range overstatement_range booking_curves")
-            | {"tests": tests, "false_positive_rates": rates}
+            | {"tests": tests, "size": size, "false_positive_rates": rates}
             | _pick(self, "verdict notes advice conditions")
         )
 
+    def _length(self, customers: float) -> dict[str, float]:
+        days = customers / self.market.arrival_rate
+        whole = _quantities.whole_days(days) if self.time_unit else math.nan
+        return {"customers": customers, "days": days, "whole_days": whole}
+
     def _sections(self) -> dict[str, Section]:
-        return plans.sections(self, self.advice, self.conditions)
+        return plan_tables.sections(self, self.advice, self.conditions)
 
 
 def plan(

@@ -15,9 +15,16 @@ from paperlib.practice import _quantities, _yaml
 from paperlib.practice._encodings import fallback_encoding, marked_encoding
 from paperlib.practice._messages import quoted, suggestion
 from paperlib.practice._yaml import Node
-from paperlib.practice.business import DEMAND, business_market, terms_of
+from paperlib.practice.business import (
+    DEMAND,
+    book_ahead_of,
+    booking_ahead,
+    business_market,
+    terms_of,
+)
 from paperlib.practice.findings import Finding
 
+# An optional key needs no version of its own: a release that does not know it refuses the file.
 VERSION = 1
 MAX_BYTES = 10_000_000
 MAX_TYPES = 10_000
@@ -29,7 +36,7 @@ _CURVES = ("control", "treatment")
 _FORMS = {
     "tables": ("arrival_rate", "release_rates", *_CURVES),
     "customer types": ("release_rates", "types"),
-    "business terms": ("listings", "visitors_per_day", "mean_stay", "lift", *DEMAND),
+    "business terms": ("listings", "visitors_per_day", "mean_stay", "lift", *DEMAND, "peak"),
 }
 
 
@@ -37,7 +44,8 @@ _FORMS = {
 class Scenario:
     """What a file says. `terms` is empty unless it describes the market in business terms.
 
-    `time_unit` is "day" if the file says that its rates are per day.
+    `time_unit` is "day" if the file says that its rates are per day. `book_ahead` is one of
+    `business.BOOK_AHEAD` if the file answers that question.
     """
 
     market: Market
@@ -46,6 +54,7 @@ class Scenario:
     terms: dict[str, float] = field(default_factory=dict)
     notes: tuple[Finding, ...] = ()
     time_unit: str | None = None
+    book_ahead: str | None = None
 
 
 def example(name: str) -> Path:
@@ -90,6 +99,8 @@ def dumps(market: Market) -> str:
         key: f"{Decimal(repr(value)) * 100:e}%" if key in ("lift", *DEMAND) else f"{value:.17e}"
         for key, value in terms_of(market).items()
     }
+    if ahead := book_ahead_of(market):
+        terms["book_ahead"] = ahead
     tables = {} if terms else {key: getattr(market, key) for key in _FORMS["tables"]}
     return json.dumps({"version": VERSION, **terms, **tables}, default=lambda array: array.tolist())
 
@@ -102,9 +113,9 @@ def _scenario(root: Node) -> Scenario:
             f"{nodes['version'][1].value}. A later version needs a later release"
         )
     market_keys = list(dict.fromkeys(key for keys in _FORMS.values() for key in keys))
-    values = _known(nodes, ["version", "name", "time_unit", *market_keys, *_SETTINGS])
+    values = _known(nodes, ["version", "name", "time_unit", "book_ahead", *market_keys, *_SETTINGS])
     form = max(_FORMS, key=lambda form: len(values.keys() & _FORMS[form]))
-    required = [key for key in _FORMS[form] if key not in DEMAND]
+    required = [key for key in _FORMS[form] if key not in (*DEMAND, "peak")]
     rule = f"A market given by {form} has the keys {', '.join(required)}"
     if form == "business terms":
         rule += f", and one of {', '.join(DEMAND)}"
@@ -114,9 +125,10 @@ def _scenario(root: Node) -> Scenario:
     if missing := [key for key in required if key not in values]:
         raise ValueError(f"missing {', '.join(missing)}. {rule}")
 
+    ahead = _book_ahead(values["book_ahead"]) if "book_ahead" in values else None
     if form == "business terms":
         given = {key: _number(key, values[key]) for key in _FORMS[form] if key in values}
-        market = business_market(**given)
+        market = business_market(**given, book_ahead=ahead)
     elif form == "tables":
         tables = (_numbers(key, values[key]) for key in _FORMS[form][1:])
         market = Market(_number("arrival_rate", values["arrival_rate"]), *tables)
@@ -129,7 +141,14 @@ def _scenario(root: Node) -> Scenario:
     }
     name = values["name"].value if "name" in values else ""
     unit = _time_unit(values["time_unit"]) if "time_unit" in values else None
-    return Scenario(market, name, settings, terms_of(market), time_unit=unit)
+    return Scenario(market, name, settings, terms_of(market), time_unit=unit, book_ahead=ahead)
+
+
+def _book_ahead(node: Node) -> str:
+    try:
+        return booking_ahead(node.value if isinstance(node.value, str) else "a list")
+    except ValueError as error:
+        raise node.error(str(error)) from None
 
 
 def _time_unit(node: Node) -> str:

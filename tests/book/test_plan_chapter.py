@@ -30,7 +30,12 @@ def test_the_defaults_are_the_released_rentals():
         (
             {"lift": 0.0, "occupancy": 0.25},
             ["*occupancy* of 25.0%", "both are zero", "nothing to find"],
-            ["a launch gains less", "all four curves"],
+            ["a launch gains less", "On every curve"],
+        ),
+        (
+            {"book_ahead": "yes", "peak": 2.0},
+            ["the plan gives only the first", "To tell the arms apart"],
+            ["a launch gains less", "On every curve", "Do customers book ahead?"],
         ),
     ],
 )

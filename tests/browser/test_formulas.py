@@ -139,7 +139,7 @@ def check_wording(page, query):
     assert said["kind"] == planned.verdict, settings
     paragraphs = [f"{said['headline']} {said['detail']}", *said["remarks"]]
     for paragraph, expected in zip(paragraphs, planned.advice, strict=True):
-        assert_same_words(paragraph, expected, settings)
+        assert_same_words(paragraph, expected.replace("book_ahead", "the menu above"), settings)
     assert not re.search("NaN|Infinity|undefined|[Ss]tructured", str(said)), settings
     return said
 

@@ -73,6 +73,8 @@ def random_figures(rng):
         "allocation": rng.choice([50, spread(2, 95)]),
         "alpha": rng.choice([5, spread(0.1, 20)]),
         "power": rng.choice([80, spread(50, 99)]),
+        "peak": spread(1, 24) if rng.random() < 0.4 else "",
+        "ahead": str(rng.choice(["", "no", "one night", "yes"], p=[0.5, 0.3, 0.1, 0.1])),
     }
 
 
@@ -80,6 +82,10 @@ def in_form_words(error):
     """A message of paperlib's. The form has labels in place of keys, and a menu for the unit."""
     text = str(error).partition(": ")[2].replace(" (a bare number is days)", "").replace("_", " ")
     return f"{text[0].upper()}{text[1:]}."
+
+
+def naming_the_menu(advice):
+    return advice.replace("book_ahead", "the menu above")
 
 
 def check_against_paperlib(tab, figures, path):
@@ -105,9 +111,12 @@ def check_against_paperlib(tab, figures, path):
         [figures[name] for name in ("conversion", "lift", "allocation", "alpha", "power")]
     )
 
+    assert planned.peak == (figures.get("peak") or None)
+    assert planned.book_ahead == (figures.get("ahead") or None)
+
     assert (shown["problem"], shown["verdict"]) == ("", planned.verdict), figures
     for said, expected in zip(shown["advice"], planned.advice, strict=True):
-        assert_same_words(said, expected, figures)
+        assert_same_words(said, naming_the_menu(expected), figures)
 
     def agree(texts, expected, floor=0.0):
         found = [number for text in texts for number in numbers(text)]
@@ -116,10 +125,13 @@ def check_against_paperlib(tab, figures, path):
     scale = 100 / planned.limits.rho_control
     agree(shown["tiles"][1:2], [scale * planned.ade])
     if not planned.false_positive_rates:
-        agree(shown["tiles"][:1], [planned.days["naive"]])
+        assert_same_words(shown["tiles"][0], _quantities.run_length(planned.days["naive"]), figures)
     ends = sorted(planned.gte_range or (0, 0), key=abs)
     launch = numbers(shown["tiles"][2])
-    assert [launch[0], launch[-1]] == pytest.approx([scale * end for end in ends], rel=5.1e-3)
+    if np.isnan(planned.gte):
+        assert launch == []
+    else:
+        assert [launch[0], launch[-1]] == pytest.approx([scale * end for end in ends], rel=5.1e-3)
     bookings = figures["visitors"] * planned.limits.rho_control
     agree([shown["check"].partition("show")[2]], [bookings, 100 * planned.occupancy_control])
     rows = planned.booking_curves.values()
@@ -139,11 +151,11 @@ def check_against_paperlib(tab, figures, path):
 def test_the_form_says_what_paperlib_plan_says_on_many_markets(tab, tmp_path):
     rng = np.random.default_rng(0)
     cases = Counter(
-        check_against_paperlib(tab, random_figures(rng), tmp_path / "form.yaml") for _ in range(200)
+        check_against_paperlib(tab, random_figures(rng), tmp_path / "form.yaml") for _ in range(250)
     )
     assert cases["naive"] > 80
     assert cases.keys() >= {"no-effect", "negligible-gain", "room for fewer", "needs room"}
-    assert "find the market full" in cases
+    assert cases.keys() >= {"find the market full", "one-night", "books-ahead"}
 
 
 @pytest.mark.parametrize(
@@ -154,6 +166,17 @@ def test_the_form_says_what_paperlib_plan_says_on_many_markets(tab, tmp_path):
         {"visitors": 0.001, "stay": 0.001, "unit": "minutes", "conversion": 0.0001, "lift": 1000},
         {"visitors": 1, "conversion": 99.99, "lift": -99, "alpha": 40, "power": 50},
         {"allocation": 0.1, "alpha": 0.01, "power": 99.9},
+        {"peak": 1},
+        {"peak": 1.0000001},
+        {"peak": 24, "visitors": 9_000, "stay": 5, "unit": "minutes"},
+        {
+            "peak": 3,
+            "listings": 100,
+            "visitors": 3_000,
+            "stay": 1,
+            "unit": "hours",
+            "conversion": 50,
+        },
     ],
 )
 def test_the_form_agrees_at_the_ends_of_its_ranges(tab, tmp_path, changed):
@@ -168,24 +191,37 @@ def test_the_form_agrees_at_the_ends_of_its_ranges(tab, tmp_path, changed):
 def test_numbers_are_written_as_paperlib_writes_them(tab):
     rng = np.random.default_rng(1)
     ties = [0.125, 2.5, 12.25, 12.75, 99.95, 100.5, 101.5, 999.5, 1e12, 1, 0.0001, 0.1125, 10.125]
+    ties += [6, 6.5, 7, 7.5, 14]
     values = [*ties, *10 ** rng.uniform(-9, 15, 300)]
     written = tab.page.evaluate(
         """values => values.map((x) => {
-            const { figure, percent, duration } = Explorer.numbers;
-            return [figure(x), figure(-x), figure(x, "+"), percent(x), percent(-x), duration(x)];
+            const { figure, percent, duration, runLength } = Explorer.numbers;
+            const plain = [figure(x), figure(-x), figure(x, "+"), percent(x), percent(-x)];
+            return [...plain, duration(x), runLength(x)];
         })""",
         values,
     )
     figure, percent, duration = _messages.figure, _messages.percent, _quantities.duration
+    length = _quantities.run_length
     assert written == [
-        [figure(x), figure(-x), figure(x, "+"), percent(x), percent(-x), duration(x)]
+        [figure(x), figure(-x), figure(x, "+"), percent(x), percent(-x), duration(x), length(x)]
         for x in values
     ]
 
 
 def test_the_form_opens_on_the_dashboard_example(tab):
     shown = tab.page.evaluate(ANSWER, "")
-    assert_same_words(" ".join(shown["advice"]), " ".join(plan("example:dashboard").advice))
+    expected = naming_the_menu(" ".join(plan("example:dashboard").advice))
+    assert_same_words(" ".join(shown["advice"]), expected)
+
+
+def test_a_link_without_a_peak_or_an_answer_keeps_neither_from_the_last_view(tab):
+    link = "listings=12&visitors=900&stay=90&conversion=10&lift=5&unit=minutes"
+    assert tab.page.evaluate(ANSWER, f"{link}&peak=2&ahead=yes")["verdict"] == "books-ahead"
+    shown = tab.page.evaluate(ANSWER, link)
+    assert (shown["problem"], shown["verdict"]) == ("", "naive")
+    assert "This plan assumes level demand" in " ".join(shown["advice"])
+    assert not re.search("peak|book_ahead", shown["scenario"])
 
 
 def test_each_key_is_answered_at_once_and_no_old_answer_stays(tab):
@@ -218,6 +254,9 @@ def test_a_large_market_is_answered_once_the_typing_rests(tab):
         ("conversion", "0", "Observed conversion must be a number from 0.0001% to 99.99%"),
         ("lift", "1e999", "Lift must be a number"),
         ("power", "0.8", "Power must be a number from 50% to 99.9%"),
+        ("peak", "0.5", "Peak must be a number from 1 to 24; got “0.5”."),
+        ("peak", "150%", "Peak must be a number from 1 to 24"),
+        ("ahead", "maybe", "Choose whether customers book ahead."),
         ("unit", "constructor", "Choose the unit of the mean stay."),
     ],
 )
@@ -251,8 +290,9 @@ def test_from_disk_a_link_and_a_download_carry_the_plan(bare_site, open_tab, tmp
     tab.visit(PAGE)
     page = tab.page
     page.click("#plan-options summary")
-    for name, text in {"listings": 12, "visitors": 900, "stay": 90, "power": 90}.items():
+    for name, text in {"listings": 12, "visitors": 900, "stay": 90, "peak": 2, "power": 90}.items():
         page.fill(f"#plan-{name}", str(text))
+    page.select_option("#plan-ahead", "no")
     page.select_option("#plan-unit", "minutes")
     page.wait_for_function("location.search.includes('minutes')")
     before = page.inner_text("#plan-answer")
@@ -266,6 +306,7 @@ def test_from_disk_a_link_and_a_download_carry_the_plan(bare_site, open_tab, tmp
     assert cli.main(["plan", str(path), "--json"]) == 0
     planned = json.loads(capsys.readouterr().out)
     assert (planned["listings"], planned["power"]) == (12, 0.9)
+    assert (planned["peak"], planned["book_ahead"]) == (2, "no")
     assert_same_words(page.inner_text("#plan-verdict"), planned["advice"][0])
 
     page.click("#plan-tables summary")

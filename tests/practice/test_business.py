@@ -177,14 +177,14 @@ def test_the_advice_and_the_json_give_the_range():
     assert found["gte_range"] == [steep["gte"], level["gte"]]
     assert found["conversion_when_free"] == pytest.approx(0.05)
     assert found["occupancy_control"] == pytest.approx(found["rho_control"] * 32)
-    assert f"by 0% to {steep['overstatement']:.0%}," in result.advice[1]
-    assert "an overstatement of 168%" in result.advice[1]
+    least = 100 * steep["gte"] / found["rho_control"]
+    assert f"by {least:+.3g}% to +8% (+2.91% as assumed here)" in result.advice[2]
 
 
 def test_a_market_that_looks_saturated_is_told_what_other_curves_give():
     result = plan(business_market(5_000, 10**5, 4, occupancy=0.993, lift=0.01))
     assert result.verdict == "negligible-gain"
-    assert "That rests on the booking curve" in result.advice[1]
+    assert "That rests on the booking curve" in result.advice[2]
 
 
 @pytest.mark.parametrize("visitors", [1e-40, 1e-3, 1e9, 1e40])
@@ -199,7 +199,7 @@ def test_only_an_assumed_curve_has_a_range():
     assert plan(pickle.loads(pickle.dumps(market))).to_dict() == plan(market).to_dict()
     for tables in (market.with_curves(market.control, market.treatment), Market(**vars(market))):
         assert plan(tables).to_dict()["overstatement_range"] is None
-        assert "overstates that effect by 181%" in plan(tables).advice[1]
+        assert "overstates that effect by 181%" in plan(tables).advice[2]
 
 
 def test_a_stay_may_be_a_timedelta():

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from paperlib import Market, simulate
-from paperlib.practice import business_market, plan, scenario_files
+from paperlib.practice import _quantities, business_market, plan, scenario_files
 from paperlib.practice.words import figures
 from paperlib.scenarios import (
     example_6_1,
@@ -22,6 +22,8 @@ from paperlib.scenarios import (
 
 _ROOM = np.arange(201) < 200
 CASES = {
+    "one-night": (business_market(50, 100, 1, 0.1, 0.2, book_ahead="one night"), "between zero"),
+    "books-ahead": (business_market(50, 100, 3, 0.1, 0.2, book_ahead="yes"), "either way"),
     "naive": (logit_market(200), "overstates that effect"),
     "unbiased-sooner": (two_listings(), "not the quickest"),
     "unprotected": (step_market(30, 0.7, 0.45), "Do not rely on the naive test alone"),
@@ -80,7 +82,7 @@ def test_a_tiny_effect_is_called_impractical_and_a_huge_one_rough():
 
 def test_a_market_outside_the_assumptions_is_judged_by_its_numbers():
     herding = plan(Market(3, [0, 1, 2, 3], [0.05, 0.3, 0.9, 0], [0.06, 0.36, 1, 0]))
-    assert "understates" in herding.advice[1]
+    assert "understates" in herding.advice[2]
     assert "does not fall strictly" in herding.conditions[-1]
     jam = plan(Market(1, [0, 1, 0.01], [0.5, 0.01, 0], [0.5, 0.2, 0]))
     assert (jam.sign_consistent, jam.verdict) == (True, "wrong-sign")
@@ -95,7 +97,10 @@ def test_business_terms_state_their_curve():
 @pytest.mark.parametrize("name", ["dashboard", "rentals", "tables", "types"])
 def test_shipped_examples(name):
     assert plan(f"example:{name}").market.sign == "positive"
-    assert " days)" in plan(f"example:{name}").advice[0]
+    verdict, conditions, *_ = plan(f"example:{name}").advice
+    assert verdict.startswith("If your market fits the paper's model")
+    assert " weeks)" in verdict
+    assert "Do customers book ahead?" in conditions
 
 
 @pytest.mark.parametrize("name", ["rentals", "surge", "tables", "types"])
@@ -108,11 +113,12 @@ def test_a_released_example_keeps_its_answers(name):
 @pytest.mark.parametrize("market", [example_6_1(), example_6_2(), two_listings()])
 def test_days_are_spoken_of_only_where_the_market_has_them(market):
     bare, daily = plan(market), plan(market, time_unit="day")
-    assert not re.search(r"\bdays\b|a day|a year", str(bare), re.IGNORECASE)
+    assert not re.search(r"\b(days|weeks?)\b|a day|a year", str(bare), re.IGNORECASE)
     assert "set time_unit to day" in bare.conditions[0]
     assert "and 1 customer a day," in daily.markdown()
-    assert "| Days |" in daily.markdown()
-    assert bare.to_dict()["tests"] == daily.to_dict()["tests"]
+    assert "| Time |" in daily.markdown()
+    for test, needs in bare.to_dict()["tests"].items():
+        assert needs == daily.to_dict()["tests"][test] | {"whole_days": None}
     assert (bare.to_dict()["time_unit"], daily.to_dict()["time_unit"]) == (None, "day")
 
 
@@ -124,6 +130,80 @@ def test_the_only_time_unit_is_a_day(tmp_path):
             plan(path)
     with pytest.raises(ValueError, match="time_unit must be one of 'day'"):
         plan(two_listings(), time_unit="hour")
+
+
+@pytest.mark.parametrize(
+    ("days", "whole", "words"),
+    [
+        (1e-9, 1, "1 day"),
+        (0.839, 1, "1 day"),
+        (2, 2, "2 days"),
+        (2.01, 3, "3 days"),
+        (6.2, 7, "1 week"),
+        (7, 7, "1 week"),
+        (7.1, 14, "2 weeks"),
+        (7_001, 7_007, "1,001 weeks"),
+    ],
+)
+def test_an_experiment_is_rounded_up_to_whole_days_or_weeks(days, whole, words):
+    assert (_quantities.whole_days(days), _quantities.run_length(days)) == (whole, words)
+
+
+def test_people_read_whole_days_and_the_json_keeps_the_fraction():
+    result = plan(business_market(400, 62_000, "15 min", observed_conversion=0.2, lift=0.05))
+    naive = result.to_dict()["tests"]["naive"]
+    assert (naive["days"], naive["whole_days"]) == (naive["customers"] / 62_000, 1)
+    assert naive["days"] < result.whole_days["naive"] == 1
+    assert "customers (1 day)" in result.advice[0]
+    assert "days" not in figures.power(result)["data"]
+    for each in (result, plan(example_6_1(), time_unit="day")):
+        assert not re.search(r"\.\d+ +(day|week)", str(each))
+
+
+def hotel(**more):
+    return plan(business_market(180, 2_000, "4 nights", occupancy=0.9, lift=0.15, **more))
+
+
+@pytest.mark.parametrize("answer", ["yes", "one night"])
+def test_a_market_that_books_ahead_gets_no_figure_for_a_launch(answer):
+    result = hotel(book_ahead=answer, peak=3)
+    found = result.to_dict()
+    withheld = ("gte", "rho_treatment", "overstatement", "gte_range", "overstatement_range")
+    assert [found[key] for key in withheld] == [None] * len(withheld)
+    assert (found["booking_curves"], found["size"]["customers"]) == ({}, None)
+    assert found["tests"]["naive"] == hotel().to_dict()["tests"]["naive"]
+    assert not re.search(r"GTE|Ideal|\bnan\b|--stay", str(result))
+    assert "test with each market as one unit" in " ".join(result.advice)
+    assert "The peak is not used" in result.conditions[0]
+    assert "does not show what your launch would do" in figures.curves(result)["caption"]
+
+
+def test_saying_that_nobody_books_ahead_only_drops_the_question():
+    asked, unasked = hotel(book_ahead=False), hotel()
+    assert unasked.advice[1].startswith(asked.advice[1] + " Do customers book ahead?")
+    assert asked.to_dict() == unasked.to_dict() | {"book_ahead": "no", "advice": asked.advice}
+
+
+def test_one_night_bookings_keep_the_sign_only_of_a_sign_consistent_treatment(tmp_path):
+    text = scenario_files.example("surge").read_text(encoding="utf-8")
+    (path := tmp_path / "s.yaml").write_text(text.replace("ahead: no", "ahead: one night"))
+    assert plan(path).verdict == "books-ahead"
+    assert "helps at some occupancies" in plan(path).advice[0]
+
+
+@pytest.mark.parametrize(
+    "verdict", sorted(CASES.keys() - {"no-effect", "books-ahead", "one-night"})
+)
+def test_a_verdict_has_its_conditions_beside_it(verdict):
+    conditions = plan(CASES[verdict][0]).advice[1]
+    assert "each stay starts when it is booked" in conditions
+    assert "give whole markets to one arm" in conditions
+
+
+def test_without_business_terms_the_size_is_timed_by_the_plug_in_bound():
+    result = plan(logit_market(200, "mean_field"), alpha=0.1)
+    error = math.sqrt(result.limits.structured_bound / result.customers_for_size)
+    assert 1.644854 * error == pytest.approx(result.gte / 4, rel=1e-4)
 
 
 def test_bad_arguments():
@@ -140,7 +220,7 @@ def test_any_market_gets_sound_advice_and_strict_json(rows):
     result = plan(Market(1, [0, *(rates + 0.01)], [*control, 0], [*treatment, 0]))
     json.dumps(result.to_dict(), allow_nan=False)
     assert not {"nan", "inf", "nan%"} & set(str(result).split())
-    if result.advice[0].startswith("Use the naive test"):
+    if result.advice[0].startswith("If your market fits"):
         assert result.sign_consistent
         assert result.gte * result.ade > 0
         assert result.customers["naive"] <= result.customers["unbiased"]

@@ -188,10 +188,50 @@ def test_mistakes_are_named(read, text, message):
         example_6_2(),
         business_market(7, 1.234, "90 min", observed_conversion=1 / 30, lift=2),
         business_market(7, 300, 2, 0.1, 0),
+        business_market(7, 300, 0.1, 0.1, 0.2, peak=2.125, book_ahead=False),
+        business_market(7, 300, 1, 0.1, 0.2, book_ahead="one night"),
     ],
 )
 def test_a_saved_market_gives_the_same_plan(read, market):
     assert plan(read(scenario_files.dumps(market)).market).to_dict() == plan(market).to_dict()
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [("No", "no"), ("false", "no"), ("TRUE", "yes"), ("One-night", "one night"), ("'yes'", "yes")],
+)
+@pytest.mark.parametrize("form", [TERMS, TABLES, TYPES])
+def test_any_form_may_say_whether_customers_book_ahead(read, form, typed, meant):
+    assert read(form).book_ahead is None
+    assert read(f"{form}book_ahead: {typed}").book_ahead == meant
+
+
+def test_the_optional_keys_belong_to_version_1(read):
+    more = "peak: 2,5\nbook_ahead: no\n"
+    assert read(TERMS + more).terms == read(TERMS).terms | {"peak": 2.5}
+    assert json.loads(scenario_files.dumps(read(TERMS + more).market))["version"] == 1
+    # That is safe only while a key that a release does not know is refused, and not passed over.
+    with pytest.raises(ValueError, match="unknown key 'season'"):
+        read(TERMS + "season: 2")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (TERMS + "peak: 0.8", "peak must be from 1 to 24, since it is the busiest hour's"),
+        (TERMS + "peak: 3000", "peak must be from 1 to 24"),
+        (TERMS + "peak: 150%", "line 7: peak cannot be a percentage"),
+        (TERMS + "peak: 5pm", "line 7: peak must be a ratio such as 2.5"),
+        (TABLES + "peak: 2", "'peak' belongs to another form"),
+        (TERMS + "book_ahead: 3 weeks", "line 7: book_ahead must be no .*got '3 weeks'"),
+        (TERMS + "book_ahead: [no]", "line 7: book_ahead must be no"),
+        (TERMS + "book_ahead:", "line 7: book_ahead must be no"),
+        (TERMS + "books_ahead: no", "Did you mean 'book_ahead'"),
+    ],
+)
+def test_a_bad_peak_or_answer_is_named(read, text, message):
+    with pytest.raises(ValueError, match=message):
+        read(text)
 
 
 def test_the_reference_pages_scenarios_are_valid(read):

@@ -3,6 +3,7 @@
 version: 1
 name: Surge pricing
 time_unit: day
+book_ahead: no
 arrival_rate: 1000
 release_rates: [0, 1000, 1000, 1000, 1000, 1000, 1000]
 control: [0.52, 0.51, 0.5, 0.49, 0.48, 0.47, 0]

@@ -7,11 +7,11 @@ from matplotlib.ticker import PercentFormatter
 
 from paperlib.estimators import Estimate
 from paperlib.practice._messages import percent
-from paperlib.practice.business import plausible_curves
+from paperlib.practice.business import plausible_curves, rush_curve
 from paperlib.practice.forecast import Forecast
 from paperlib.practice.results import LogResult
 from paperlib.practice.words.analyses import ESTIMATORS, span
-from paperlib.practice.words.plans import CURVE_NAMES
+from paperlib.practice.words.plan_tables import CURVE_NAMES
 from paperlib.practice.words.templates import level
 from paperlib.publishing import plotting
 
@@ -26,14 +26,24 @@ _STYLES = {
 def curves(plan: Forecast[str]) -> dict[str, Any]:
     """The market's booking curves and occupancy laws."""
     figure, data = plotting.market_figure(plan.market, plan.allocation)
+    caption = (
+        f"**The experiment runs with {percent(plan.occupancy)} of listings booked.** "
+        "It compares both arms at the experiment's occupancy, while a launch would move the "
+        "market from the control curve on the right to the treatment curve."
+    )
+    if np.isnan(plan.gte):
+        caption = (
+            "**This is the paper's market, in which stays start at once.** Your customers book "
+            "ahead, so it does not show what your launch would do."
+        )
+    elif rush_curve(plan.market):
+        caption += " Those are drawn for average demand. The rush is fuller, and the rest emptier."
     return {
         "figure": figure,
         "data": data,
         "alt": "Left: each arm's chance of booking against the number of booked listings. "
         "Right: how many listings customers find booked, under each policy.",
-        "caption": f"**The experiment runs with {percent(plan.occupancy)} of listings booked.** "
-        "It compares both arms at the experiment's occupancy, while a launch would move the "
-        "market from the control curve on the right to the treatment curve.",
+        "caption": caption,
     }
 
 
@@ -44,7 +54,9 @@ def power(plan: Forecast[str]) -> dict[str, Any]:
     low = max(min(needed) / 30, 1)
     customers = np.geomspace(low, min(5 * max(needed), 3e4 * low), 120)
     days, limits = customers / plan.market.arrival_rate, plan.limits
-    unit, length = ("days", days) if plan.time_unit else ("customers", customers)
+    # Nobody runs an experiment for a fraction of a day.
+    in_days = plan.time_unit and days[0] >= 1
+    unit, length = ("days", days) if in_days else ("customers", customers)
     data = {
         unit: length,
         "naive": limits.naive_power(customers, plan.alpha),
@@ -57,6 +69,8 @@ def power(plan: Forecast[str]) -> dict[str, Any]:
         "unbiased": "Ideal unbiased",
         "structured": "Ideal plug-in",
     }
+    if np.isnan(plan.customers["unbiased"]):
+        del data["unbiased"], data["structured"], labels["unbiased"], labels["structured"]
     figure, (axes,) = plotting.panels(height=3)
     for role, label in labels.items():
         plotting.line(axes, length, data[role], role, label)
@@ -72,10 +86,13 @@ def power(plan: Forecast[str]) -> dict[str, Any]:
         "wrong-sign": "The naive test grows ever surer of the wrong sign.",
         "blind": "The naive test gains next to nothing from more customers.",
     }.get(plan.verdict, "A launch would change next to nothing, so a significant result misleads.")
+    if len(labels) == 1 and not idle:
+        finding = "Only the naive test is drawn, since the ideal tests are for the paper's model."
+    tests = ", for three tests" if len(labels) > 1 else ""
     return {
         "figure": figure,
         "data": data,
-        "alt": f"The chance of a significant result against {unit}, for three tests. {finding}",
+        "alt": f"The chance of a significant result against {unit}{tests}. {finding}",
         "caption": f"**{finding}** The curves are large-sample approximations.",
     }
 
@@ -88,10 +105,11 @@ def booking_curves(plan: Forecast[str]) -> dict[str, Any]:
     figure, (left, right) = plotting.panels(1, 2)
     lifts = [row["gte"] / observed for row in plan.booking_curves.values()]
     for row, (name, curve) in enumerate(plausible_curves(plan.market).items()):
-        colour, dash = _STYLES[name]
-        data[name] = curve.chance(booked)
-        left.plot(data["occupancy"], data[name], color=colour, ls=dash, label=CURVE_NAMES[name])
+        colour, dash = _STYLES[name.partition("_")[0]]
         right.barh(row, lifts[row], 0.55, color=colour)
+        if name in _STYLES:
+            data[name] = curve.chance(booked)
+            left.plot(data["occupancy"], data[name], color=colour, ls=dash, label=CURVE_NAMES[name])
     left.plot(plan.occupancy_control, observed, "o", color=plotting.INK, ms=7, label="Observed")
     left.set(title="Curves that fit the dashboard", xlim=(0, 1), ylim=(0, min(3.5 * observed, 1)))
     left.set(xlabel="Share of listings booked", ylabel="Chance of booking")
@@ -100,7 +118,8 @@ def booking_curves(plan: Forecast[str]) -> dict[str, Any]:
         naive, range(len(naive)), "D", color=plotting.VERMILION, ms=7, label="Naive estimate"
     )
     right.set(title="What a launch brings on each", xlabel="Change in bookings")
-    labels = zip(plan.booking_curves, lifts, strict=True)
+    names = (name.replace("_", ", ", 1).replace("_", " ") for name in plan.booking_curves)
+    labels = zip(names, lifts, strict=True)
     right.set_yticks(range(len(lifts)), [f"{n.capitalize()}\n{percent(x, '+')}" for n, x in labels])
     right.locator_params(axis="x", nbins=5)
     right.invert_yaxis()

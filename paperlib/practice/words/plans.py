@@ -1,46 +1,25 @@
-"""A plan in words: its advice, its conditions and the tables of its summary."""
+"""A plan's advice and its conditions, in words."""
 
 import math
 from functools import partial
 
-from paperlib.practice._messages import counted, figure, percent
-from paperlib.practice._quantities import duration
-from paperlib.practice.forecast import Forecast
-from paperlib.practice.words.summary import Section
+from paperlib.practice._messages import figure, percent
+from paperlib.practice._quantities import count, run_length
+from paperlib.practice.forecast import PRECISION
 from paperlib.practice.words.templates import Wordings
 
 # A test's customers, and its days if they are known.
 Needs = tuple[float, float | None]
-Ends = tuple[float, float]
 
-_TESTS = {
-    "naive": "Naive (the usual A/B test)",
-    "unbiased": "Ideal unbiased",
-    "structured": "Ideal plug-in",
-}
-_SIGNS = {
-    "positive": "is sign-consistent: it raises the chance of booking and never lowers it",
-    "negative": "is sign-consistent: it lowers the chance of booking and never raises it",
-    "null": "is sign-consistent, trivially: it changes nothing, so this is an A/A test",
-    "sign-inconsistent": "is not sign-consistent: it helps at some occupancies and hurts at others",
-}
-CURVE_NAMES = {
-    "level": "Level until full",
-    "gentle": "Gentle",
-    "logit": "Logit (assumed)",
-    "steep": "Steep",
-}
-_MEASURE = (
-    "To measure the effect of a launch, run paperlib analyze on the experiment's log, with --time "
-    "and --stay."
-)
+_REPLAY = "replay (paperlib analyze with --time and --stay)"
+_WHOLE_MARKETS = "give whole markets to one arm, and test with each market as one unit"
 _DEBIAS = "Use a debiased estimate, such as replay. An ideal one needs {unbiased}."
 _VERDICTS = {
-    "naive": "Use the naive test to decide whether to launch. It points the right way and needs "
-    "{naive}, where an ideal unbiased test needs {unbiased}.",
-    "unbiased-sooner": "The naive test is a valid way to decide, but not the quickest here. It "
-    "needs {naive}, and an ideal unbiased test {unbiased}. A real debiased estimator may need more "
-    "than the ideal, so simulate one before you switch.",
+    "naive": "If your market fits the paper's model, decide by the naive test. It points the "
+    "right way and needs {naive}{rival}.",
+    "unbiased-sooner": "In the paper's model the naive test is valid, but not the quickest here. "
+    "It needs {naive}, and an ideal unbiased test {unbiased}. A real debiased estimator may need "
+    "more than the ideal, so simulate one before you switch.",
     "unprotected": "Do not rely on the naive test alone. With exactly these figures it points the "
     "right way and needs {naive}. But the treatment's gains and losses offset each other, and "
     "other figures could turn the test the wrong way. Check it against a debiased estimate, for "
@@ -61,16 +40,12 @@ _VERDICTS = {
 }
 
 
-def _count(customers: float) -> str:
-    return f"{customers:,.0f}" if customers < 1e12 else f"{customers:.2g}"
-
-
 def _needs(needs: Needs) -> str:
     customers, days = needs
     if math.isinf(customers):
         return "more customers than can be counted"
-    said = f"{_count(customers)} customer{'s' * (customers != 1)}"
-    return said if days is None else f"{said} ({figure(days)} days)"
+    said = "1 customer" if customers == 1 else f"{count(customers)} customers"
+    return said if days is None else f"{said} ({run_length(days)})"
 
 
 def _verdict(template: str, naive: Needs, unbiased: Needs, gte: float, ade: float) -> str:
@@ -81,62 +56,121 @@ def _verdict(template: str, naive: Needs, unbiased: Needs, gte: float, ade: floa
             "between the arms"
         )
     words = {"idle": idle, "move": "raise" if gte > 0 else "lower", "almost": "almost " * bool(ade)}
-    return template.format(naive=_needs(naive), unbiased=_needs(unbiased), **words)
+    if math.isnan(unbiased[0]):
+        return template.format(naive=_needs(naive), rival="", **words)
+    rival = f", where an ideal unbiased test needs {_needs(unbiased)}"
+    return template.format(naive=_needs(naive), unbiased=_needs(unbiased), rival=rival, **words)
 
 
-def _bias(excess: float) -> str:
-    """An overstatement, in which rounding error must not show as a tiny percentage."""
-    return percent(round(excess, 3) + 0.0)
+def _papers_model(consistent: bool, asked: bool) -> str:
+    rest = "and listings are alike"
+    if consistent:
+        rest = "listings are alike; and the treatment is sign-consistent"
+    sentences = [
+        "This is for the paper's model: each stay starts when it is booked; "
+        f"its length has nothing to do with who books, when, or the arm; {rest}. Otherwise, "
+        f"{_WHOLE_MARKETS}."
+    ]
+    if not asked:
+        sentences.append(
+            "Do customers book ahead? We find that this can reverse the sign, unless every booking "
+            "takes one night. Answer with book_ahead."
+        )
+    return " ".join(sentences)
 
 
-def _launch(ends: Ends) -> str:
-    low, high = (figure(end, "+") for end in sorted(ends, key=abs))
-    return low if low == high else f"{low} to {high}"
-
-
-def _rests_on_curve(launch: Ends) -> str:
+def _books_ahead(naive: Needs, several: bool) -> str:
+    reason = "this treatment helps at some occupancies and hurts at others"
+    if several:
+        reason = "early bookers can take long stays and displace several short ones"
     return (
-        "That rests on the booking curve assumed here. Over the plausible curves that fit your "
-        f"figures, a launch would bring {_launch(launch)} bookings per customer. {_MEASURE}"
+        f"Do not decide by the naive test. It needs {_needs(naive)} to show that the change does "
+        f"something, but a launch could move bookings either way, because {reason}. The paper's "
+        "model and replay do not cover booking ahead. Give whole markets (cities, properties) to "
+        "one arm, wait until the nights being sold have been on sale only under the experiment, "
+        "and test with each market as one unit. Alternating periods does not work, because they "
+        "compete for the same nights."
     )
 
 
-def _biased_by_range(biases: Ends, launch: Ends, gte: float, ade: float, excess: float) -> str:
+def _one_night(naive: Needs) -> str:
     return (
-        "Do not quote the naive estimate as the effect of a launch: it overstates that effect by "
-        f"{_bias(biases[0])} to {_bias(biases[1])}, depending on how fast conversion falls as "
-        "listings fill, which your figures do not say. On the booking curve assumed here, the "
-        f"estimate tends to {figure(ade, '+')} bookings per customer and a launch would bring "
-        f"{figure(gte, '+')}, an overstatement of {_bias(excess)}. Over the plausible curves, a "
-        f"launch would bring {_launch(launch)}. Weigh any cost of launching against that range. "
-        f"{_MEASURE}"
+        "If every booking takes one night or one slot, decide by the naive test. It needs "
+        f"{_needs(naive)}. A launch brings between zero and the true difference between the arms. "
+        "Neither this plan nor replay can say where, since both need stays that start at once."
+    )
+
+
+def _launch(ends: list[float]) -> str:
+    low, high = (percent(end, "+") if end else "0%" for end in sorted(ends, key=abs))
+    return low if low == high else f"{low} to {high}"
+
+
+def _rests_on_curve(launch: list[float]) -> str:
+    return (
+        "That rests on the booking curve assumed here. Over the plausible curves that fit your "
+        f"figures, a launch would change bookings by {_launch(launch)}. To measure it, use "
+        f"{_REPLAY}."
+    )
+
+
+def _biased_by_range(launch: list[float], measured: float, assumed: float, rush: bool) -> str:
+    length = ", and how long the rush lasts" if rush else ""
+    return (
+        f"Do not quote the naive estimate, about {percent(measured, '+')}, as the effect of a "
+        f"launch. A launch would change bookings by {_launch(launch)} ({percent(assumed, '+')} as "
+        f"assumed here), depending on how fast conversion falls as listings fill{length}. Weigh "
+        "any cost against that range."
+    )
+
+
+def _measure_size(needs: Needs) -> str:
+    customers, days = needs
+    return (
+        f"To measure a launch's effect to within {percent(PRECISION)} of its size, {_REPLAY} needs "
+        f"roughly {_needs((float(f'{customers:.2g}'), days))}."
     )
 
 
 def _biased(gte: float, ade: float, excess: float) -> str:
     return (
         "Do not quote the naive estimate as the effect of a launch: it "
-        f"{'over' if excess > 0 else 'under'}states that effect by {percent(abs(excess))}. It "
-        f"tends to {figure(ade, '+')} bookings per customer, and a launch would bring "
-        f"{figure(gte, '+')}. Weigh any cost of launching against the second figure."
+        f"{'over' if excess > 0 else 'under'}states that effect by {percent(abs(excess))}. Weigh "
+        f"any cost against {figure(gte, '+')} bookings per customer, not {figure(ade, '+')}."
     )
 
 
 def _plug_in_sooner(needs: Needs) -> str:
+    return f"The plug-in estimator could be quicker, with {_needs(needs)} at best."
+
+
+def _large_sample(timed: bool, level: bool) -> str:
+    demand = "level demand" if level else "whole days"
+    sentences = [
+        f"The figures are for large samples, {demand}, each customer randomised separately, and "
+        "one test at the end."
+    ]
+    if not timed:
+        sentences.append("The plan counts customers only. For daily rates, set time_unit to day.")
+    return " ".join(sentences)
+
+
+def _assumed_rush(days: float, peak: float, lull: float) -> str:
     return (
-        "The plug-in estimator, which relies on this model's form, could be quicker than the naive "
-        f"test, with {_needs(needs)} at best."
+        f"Rush hours are our addition. We assume {24 * days:.2g} in every 24 hours at {peak:.3g} "
+        f"times the average rate, and the rest at {lull:.2g} times it."
     )
 
 
-def _large_sample(timed: bool) -> str:
-    return (
-        "The figures hold for the paper's model: alike listings, steady demand, each customer "
-        "randomised separately, and one test at the end. They are large-sample approximations."
-    ) + (not timed) * (
-        " The rates come with no unit of time, so the plan counts customers only. If they are "
-        "daily rates, set time_unit to day."
-    )
+def _no_calendar(peaked: bool) -> str:
+    sentences = [
+        "The gap between the arms and the sample size follow from conversion and lift, so they "
+        "roughly hold when customers book ahead. They are for large samples, each customer "
+        "randomised separately, and one test at the end."
+    ]
+    if peaked:
+        sentences.append("The peak is not used, since stays do not start when visitors come.")
+    return " ".join(sentences)
 
 
 def _assumed_curve(conversion: float, factor: float, capped: bool) -> str:
@@ -144,11 +178,10 @@ def _assumed_curve(conversion: float, factor: float, capped: bool) -> str:
     if capped:
         formula = f"odds proportional to f, up to a chance of {percent(conversion)}"
     return (
-        "Business terms do not give a booking curve, so we assume the paper's logit. With a share "
-        f"f of listings free, a control visitor books with {formula}, and a treated visitor with "
-        f"{factor:g} times that chance. So sign-consistency is assumed here, not found. The sample "
-        "sizes are for this curve, and those of the ideal tests depend on it strongly. If you have "
-        "measured your curves, give them as tables."
+        "We assume the paper's logit curve. With a share f of listings free, a control visitor "
+        f"books with {formula}, and a treated visitor with {factor:g} times that chance. So "
+        "sign-consistency is assumed, not found. The sample sizes are for this curve, and all but "
+        "the naive test's depend on it strongly. Give measured curves as tables."
     )
 
 
@@ -167,116 +200,30 @@ def _outside(assumptions: list[str]) -> str:
 SENTENCES: Wordings = {
     # Advice
     **{verdict: partial(_verdict, template) for verdict, template in _VERDICTS.items()},
+    "papers-model": _papers_model,
+    "books-ahead": _books_ahead,
+    "one-night": _one_night,
+    "one-night-conditions": "That is our extension of the paper, and it keeps the paper's other "
+    "conditions: listings are alike, and the treatment is sign-consistent. If one fails, or to "
+    f"measure a launch, {_WHOLE_MARKETS}. First wait until the nights being sold have been on sale "
+    "only under the experiment.",
     "rests-on-curve": _rests_on_curve,
     "hardly-biased": "Interference hardly biases the estimate: it is within 1% of the truth.",
     "biased-by-range": _biased_by_range,
     "biased": _biased,
+    "measure-size": _measure_size,
+    "level-demand": "This plan assumes level demand. With stays this short, rush hours can shrink "
+    "a launch's effect. Give peak, the busiest hour's visitors over the average hour's.",
     "plug-in-sooner": _plug_in_sooner,
-    "over-a-year": "The {test} test would take over a year, so the experiment may not be "
-    "practical. Half the effect takes about four times as long to find.",
+    "over-a-year": "The {test} test would take over a year.",
     "very-short": "This experiment is so short that long-run formulas are rough. Run it for at "
     "least a few mean stays, and until each arm has some dozens of bookings.",
     # Conditions
     "large-sample": _large_sample,
+    "assumed-rush": _assumed_rush,
+    "no-calendar": _no_calendar,
     "assumed-curve": _assumed_curve,
-    "given-curves": "Sign-consistency comes from the curves you gave. Doubt it if the treatment "
-    "reacts to occupancy, as pricing and ranking may.",
+    "given-curves": "Doubt sign-consistency if the treatment reacts to occupancy, as pricing and "
+    "ranking may.",
     "outside-assumptions": _outside,
 }
-
-
-def _figures(plan: Forecast[str]) -> list[str]:
-    """The business terms as they were read, and what follows from them, for the reader to check."""
-    if not (terms := plan._terms):
-        return []
-    rate, free = plan.limits.rho_control, percent(plan.market.control[0])
-    observed, occupancy = percent(rate), percent(plan.occupancy_control)
-    text = (
-        f"A stay lasts {duration(terms['mean_stay'])} on average, and the lift is "
-        f"{percent(terms['lift'], '+')}. Without the treatment, your dashboard should show "
-        f"{observed} conversion, {figure(rate * plan.market.arrival_rate)} bookings a day and "
-        f"{occupancy} occupancy. "
-    )
-    if "conversion" not in terms:
-        text += f"On the assumed curve, {free} would book if every listing were free."
-    elif free != observed:
-        text += (
-            f"Check this: the conversion that you gave, {free}, is read as the chance of booking "
-            "when every listing is free. If it is what your dashboard shows, give it as "
-            "observed_conversion."
-        )
-    if "occupancy" in terms and percent(terms.get("observed_conversion", rate)) != observed:
-        text += (
-            f" You gave an observed_conversion of {percent(terms['observed_conversion'])}, which "
-            "is close to that of your occupancy but not equal. The plan follows the occupancy."
-        )
-    return [text.strip()]
-
-
-def _curves(plan: Forecast[str]) -> Section:
-    rows = [["Booking curve", "Odds kept", "ADE", "GTE", "Overstatement"]]
-    for name, row in plan.booking_curves.items():
-        excess = "-" if math.isnan(row["overstatement"]) else _bias(row["overstatement"])
-        effects = (figure(row[key], "+") for key in ("ade", "gte"))
-        rows.append([CURVE_NAMES[name], f"{0.5 ** row['steepness']:.0%}", *effects, excess])
-    about = (
-        "Each curve gives the same observed conversion and occupancy. 'Odds kept' is what remains "
-        "of a visitor's odds of booking when the number of free listings halves. The curves are "
-        "our choice of what is plausible, so their range is not a confidence interval."
-    )
-    return Section("Other curves that fit the same figures", [about], rows)
-
-
-def _timed(plan: Forecast[str], table: list[list[str]]) -> list[list[str]]:
-    """The table, without its column of days if the market has none."""
-    days = table[0].index("Days")
-    return table if plan.time_unit else [row[:days] + row[days + 1 :] for row in table]
-
-
-def sections(plan: Forecast[str], advice: list[str], conditions: list[str]) -> dict[str, Section]:
-    market, base = plan.market, plan.limits.rho_control
-    size, rate = counted(market.listings, "listing"), f"{market.arrival_rate:,.10g}"
-    if plan.time_unit:
-        size += f" and {rate} customer{'s' * (rate != '1')} a day"
-    about = (
-        f"{size}, with {percent(plan.allocation)} of customers treated. "
-        f"Without the treatment {percent(base)} of customers book. During the experiment "
-        f"{percent(plan.occupancy)} of listings are booked, on average. "
-        f"The treatment {_SIGNS[market.sign]}."
-    )
-    effects = [["Effect", "Bookings per customer", "Relative"]]
-    for label, effect in (("Of a launch (GTE)", plan.gte), ("Between the arms (ADE)", plan.ade)):
-        relative = percent(effect / base, "+") if base and effect else "-"
-        effects.append([label, figure(effect, "+"), relative])
-    if not math.isnan(plan.overstatement):
-        bias = figure(plan.ade - plan.gte, "+")
-        effects.append(["Overstatement (ADE / GTE - 1)", bias, percent(plan.overstatement, "+")])
-    given = [("Scenario", plan.name)] if plan.name else []
-    sections = {
-        "advice": Section("Advice", advice),
-        "market": Section("The market", [about, *_figures(plan), *plan.notes], given=given),
-        "effects": Section("The effects", table=effects),
-    }
-    if plan.booking_curves:
-        sections["curves"] = _curves(plan)
-    level = f"at the {percent(plan.alpha)} level"
-    if plan.gte:
-        sizes = [["Test", "Customers", "Days"]]
-        for test, label in _TESTS.items():
-            n, days = plan.customers[test], plan.days[test]
-            sizes.append([label, *([_count(n), figure(days)] if n < math.inf else ["never", "-"])])
-        bounds = (
-            "The ideal tests are bounds, which a real estimator may not reach. The first is the "
-            "paper's unbiased bound. The second is our addition, the plug-in bound, for an "
-            "estimator that fits this model to the log and solves it."
-        )
-        title = f"To find the sign of GTE with {percent(plan.power)} power, {level}"
-        sections["sizes"] = Section(title, [bounds], _timed(plan, sizes))
-    if plan.false_positive_rates:
-        rates = [["Customers", "Days", "Naive test rejects"]] + [
-            [f"{n:,}", figure(n / market.arrival_rate), percent(share)]
-            for n, share in plan.false_positive_rates.items()
-        ]
-        title = f"The real false positive rate, {level}" + ", if GTE counts as 0" * bool(plan.gte)
-        sections["false_positives"] = Section(title, table=_timed(plan, rates))
-    return sections | {"conditions": Section("Conditions", conditions)}
