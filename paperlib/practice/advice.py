@@ -57,7 +57,8 @@ def for_log(result: LogResult[Any], warnings: list[Finding]) -> Iterator[Finding
         yield Finding("means-differ")
     if result.binary:
         yield from _launch(result)
-    yield Finding("remedy", binary=result.binary)
+    if result.binary or result.decision != "inconclusive":
+        yield Finding("remedy", conditional=bool(launch.method or launch.lift_bound))
     if launch.break_even is not None:
         estimated = launch.lift is not None
         yield Finding("payback", pays=launch.pays, needed=launch.break_even, estimated=estimated)
@@ -76,7 +77,8 @@ def conditions_for_log(result: LogResult[Any]) -> Iterator[Finding]:
             yield Finding("sign-unproved")
         if launch.replay:
             yield Finding("replay-assumes", same_stays="stays-differ" not in launch.findings)
-        yield Finding("shifted-demand")
+        if result.decision != "inconclusive":
+            yield Finding("shifted-demand")
     if result.allocation is None:
         yield Finding("ratio-unchecked")
 

@@ -140,8 +140,10 @@ def find(log: "Log") -> Finding | None:
             is_alone = visit is None or days is visit
             if is_alone and _CHECK_IN.search(units.words(heading)):
                 return Finding("check-in-column", column=heading, lead=None)
-    if later and log.stay is None:
-        return Finding("later-column", column=later[0].heading, lead=_mean(later[0].lead))
+    for column in later:
+        is_explained = _NO_START.search(units.words(column.heading))
+        if not is_explained and _known_end(column, later, log, unnamed) is None:
+            return Finding("later-column", column=column.heading, lead=_mean(column.lead))
     return None
 
 
@@ -189,20 +191,28 @@ def _least_scatter(column: _Later, unnamed: "Unnamed") -> float:
     return float(np.clip(_mean(unnamed.stay) / 2, 1 / 48, _LEAST_SCATTER))
 
 
+def _known_end(
+    column: _Later, later: list[_Later], log: "Log", unnamed: "Unnamed"
+) -> Floats | None:
+    """Each stay's end in days from the visit, if it was given or a column confirms it."""
+    stay, least = unnamed.stay, _least_scatter(column, unnamed)
+    if stay is None or "until" in log.headings:
+        return stay
+    return next((other.lead for other in later if other.ends_after(stay, least)), None)
+
+
 def _is_check_in(column: _Later, later: list[_Later], log: "Log", unnamed: "Unnamed") -> bool:
     least, stay = _least_scatter(column, unnamed), unnamed.stay
-    ends = []
-    if stay is not None and "until" in log.headings:
-        ends = [stay]
-    elif stay is not None:
-        ends = [other.lead for other in later if other.ends_after(stay, least)]
-    if ends and not column.comes_before(ends[0], least):
-        return False
-    if (ends and column.is_tied_to(ends[0])) or any(column.opens(other) for other in later):
+    if (end := _known_end(column, later, log, unnamed)) is not None:
+        if not column.comes_before(end, least):
+            return False
+        if column.is_tied_to(end):
+            return True
+    if any(column.opens(other) for other in later):
         return True
 
     # What has already happened when the log ends may be a record, such as a last update.
-    looks_ahead = np.nanmax(column.days) > np.nanmax(column.visit) + 1
+    looks_ahead = np.nanmax(column.days) > np.nanmax(column.visit) + 3 * least
     is_plain = unnamed.time is not None and not log.dated
     is_chosen = column.is_planned or (is_plain and _thins_out(column.days))
     if looks_ahead and is_chosen and (stay is not None or not _could_be_end(column, log, unnamed)):

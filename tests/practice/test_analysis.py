@@ -46,7 +46,7 @@ def test_sample_ratio(log):
 
 def test_without_occupancy_it_says_what_it_cannot_check(log):
     result = analyze(log, **COLUMNS)
-    assert "cannot check that" in result.conditions[1]
+    assert "Sign-consistency was not checked" in result.conditions[1]
     assert not {"sign_test", "debiased"} & result.to_dict().keys()
 
 

@@ -4,7 +4,7 @@ import math
 
 from paperlib.estimators import Estimate
 from paperlib.practice._messages import figure, p_value, percent
-from paperlib.practice.advice import relevant_warnings, shows_steady_state
+from paperlib.practice.advice import shows_steady_state
 from paperlib.practice.findings import Finding
 from paperlib.practice.occupancy import LEAST_PER_ARM, Bin
 from paperlib.practice.results import LogResult
@@ -14,12 +14,12 @@ from paperlib.practice.words.templates import Wordings, level
 
 ESTIMATORS = {"plug_in": "Plug-in", "lstd": "LSTD", "dq": "DQ"}
 _CONDITIONS = (
-    "stays start at once; their length has nothing to do with who books, when, or the arm; "
-    "listings are alike; and the treatment is sign-consistent, never helping at one occupancy and "
-    "hurting at another. Those are the paper's conditions. We add that customers may book ahead "
-    "if every booking takes one night or one slot."
+    "stays start at once; their length is unrelated to who books, when, or the arm; listings are "
+    "alike; and the treatment is sign-consistent, never helping at one occupancy and hurting at "
+    "another. These are the paper's conditions. We add that customers may book ahead for one "
+    "night or one slot."
 )
-_WHOLE_MARKETS = "give whole markets to one arm, and test with each market as one unit"
+_WHOLE_MARKETS = "give whole markets to one arm, and test with each as one unit"
 _WAIT = "the nights being sold have been on sale only under the experiment"
 
 
@@ -31,12 +31,12 @@ def _inconclusive(binary: bool) -> str:
 
 
 def _bookings_differ(decision: str) -> str:
-    return f"A launch would {launches.VERBS[decision]} bookings if all of these hold: {_CONDITIONS}"
+    return f"A launch would {launches.VERBS[decision]} bookings if {_CONDITIONS}"
 
 
-def _remedy(binary: bool) -> str:
-    when = "If a condition fails" if binary else "If the arms compete for listings"
-    return f"{when}, {_WHOLE_MARKETS}. Where customers book ahead, first wait until {_WAIT}."
+def _remedy(conditional: bool) -> str:
+    when = "If a condition fails" if conditional else "To measure a launch"
+    return f"{when}, {_WHOLE_MARKETS}. If customers book ahead, wait until {_WAIT}."
 
 
 def _withheld(priced: bool) -> str:
@@ -45,8 +45,8 @@ def _withheld(priced: bool) -> str:
 
 
 def _sign_unchecked(checkable: bool) -> str:
-    remedy = " Give --occupied to check, or --time and --stay." if checkable else ""
-    return f"Sign-consistency is assumed: without occupancy, this log cannot check that.{remedy}"
+    remedy = "; give --occupied, or --time and --stay" if checkable else ""
+    return f"Sign-consistency was not checked{remedy}."
 
 
 SENTENCES: Wordings = {
@@ -72,8 +72,8 @@ SENTENCES: Wordings = {
     "reread-stays": "The estimate of a launch rests on the stays, which seem to have been misread. "
     "Settle that as the warning says, and run again.",
     # Conditions
-    "independent-rows": "The test assumes that each row is a different customer, randomised "
-    "separately, and that you test once, at the end.",
+    "independent-rows": "The test assumes a new, separately randomised customer in each row, and "
+    "that you test once, at the end.",
     "independent-units": "The test assumes that units were randomised separately, and that you "
     "test once, at the end. It compares means per row, so it also assumes that the treatment does "
     "not change how often a unit returns. The paper has a new customer at each arrival, and its "
@@ -81,11 +81,11 @@ SENTENCES: Wordings = {
     "counted-once": "The test assumes that the totals count each customer once, that customers "
     "were randomised separately, and that you test once, at the end.",
     "sign-unchecked": _sign_unchecked,
-    "sign-unproved": "No log can prove sign-consistency, since a small or rare change of sign "
-    "would be missed. Ask whether the treatment reacts to occupancy, as pricing may.",
-    "shifted-demand": "A change that moves demand between listings, as a new ranking does, can "
-    "mislead with no sign of trouble in the log.",
-    "ratio-unchecked": "The arms' sizes were not checked; give --allocation for that.",
+    "sign-unproved": "Ask whether the treatment reacts to occupancy, as pricing may: a log can "
+    "miss a change of sign.",
+    "shifted-demand": "Moving demand between listings, as a new ranking does, can mislead the test "
+    "unseen.",
+    "ratio-unchecked": "The arms' sizes were not checked; give --allocation.",
 }
 
 
@@ -121,9 +121,7 @@ def sections(
         f"test {verb} the hypothesis of no effect."
     )
     found = {"verdict": Section("Verdict", verdicts.paragraphs(result, findings), quotes=True)}
-    relevant = relevant_warnings(result, findings)
-    if relevant:
-        warnings = [result.warnings[i] for i in relevant]
+    if warnings := [each.sentence for each in verdicts.gravest_first(result, findings)]:
         found["warnings"] = Section("Warnings", warnings, quotes=True)
     found |= {
         "advice": Section("Advice", advice, quotes=True),
@@ -171,8 +169,8 @@ def _sign_verdict(result: LogResult[str]) -> str:
     if result.sign_changes:
         return f"The effect changes sign with occupancy (Gail-Simon test, {p_value(p)})."
     return (
-        f"No change of sign was found (Gail-Simon test, {p_value(p)}). That is not proof of "
-        "sign-consistency: the intervals show what the data still allow."
+        f"No change of sign was found (Gail-Simon test, {p_value(p)}), which is not proof of "
+        "sign-consistency."
     )
 
 
@@ -196,10 +194,10 @@ def _debiased_section(result: LogResult[str], interval: str) -> Section:
                 f"{instead}."
             )
         lines.append(
-            f"These estimates assume steady demand, and that stays start at once. {caution} "
+            f"These estimates assume steady demand. {caution} "
             "Plug-in fits the paper's model and solves it. LSTD (least-squares temporal "
             "differences) assumes less, and is noisier. DQ (differences in Q's) corrects only to "
             "first order."
         )
-    title = "Steady-state estimates of a launch's effect"
+    title = "Steady-state estimates of a launch, if stays start at once"
     return Section(title, lines, rows if rows[1:] else [], aside=not shows_steady_state(result))

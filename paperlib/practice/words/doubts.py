@@ -79,15 +79,11 @@ DOUBTS: dict[str, Doubt] = {
 }
 
 
-def ranked(findings: list[Finding], sentences: list[str]) -> list[tuple[str, Doubt]]:
-    """Each warning's code, and its doubt with the short form filled in, gravest first."""
-    places = {code: place for place, code in enumerate(DOUBTS)}
-    found = []
-    for finding, sentence in zip(findings, sentences, strict=True):
-        doubt = DOUBTS.get(finding.code, Doubt(_RESULT))
-        short = fill(doubt.short, **finding.figures) or _first_sentence(sentence)
-        found.append((finding.code, Doubt(doubt.undermines, short)))
-    return sorted(found, key=lambda pair: (pair[1].undermines, places.get(pair[0], len(places))))
+def of(finding: Finding, sentence: str) -> Doubt:
+    """A warning's doubt, with its short form filled in. `sentence` is the warning in full."""
+    doubt = DOUBTS.get(finding.code, Doubt(_RESULT))
+    short = fill(doubt.short, **finding.figures) or _first_sentence(sentence)
+    return Doubt(doubt.undermines, short)
 
 
 def _first_sentence(text: str) -> str:

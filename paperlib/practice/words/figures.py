@@ -147,11 +147,11 @@ def booking_curves(plan: Forecast[str]) -> dict[str, Any]:
 def estimates(result: LogResult[str]) -> dict[str, Any]:
     """The naive estimate beside that of a launch, or else beside any for a steady market."""
     tests, launch = {"Naive": result.naive}, result.launch
-    if not (launch.method or result.unsteady):
+    if not (launch.method or launch.withheld or result.unsteady):
         tests |= {ESTIMATORS[name]: test for name, test in result.debiased.items()}
     roles = {"Naive": "naive", "Plug-in": "structured", "LSTD": "unbiased", "DQ": "dq"}
     data = _intervals(tests, result.alpha)
-    if launch.interval:
+    if launch.interval and not launch.withheld:
         for column, value in zip(
             data.values(), ("Launch", launch.estimate, *launch.interval), strict=True
         ):
@@ -169,9 +169,11 @@ def estimates(result: LogResult[str]) -> dict[str, Any]:
     finding = (
         f"The naive interval {'in' if result.decision == 'inconclusive' else 'ex'}cludes zero."
     )
-    others = " The others are for a launch, and hold only if demand is steady." * (len(tests) > 1)
-    if launch.estimate is not None:
-        others = " The other is the effect of a launch."
+    first, others = "The top row" if len(names) > 1 else "The point", ""
+    if len(tests) > 1:
+        others = " The others are for a launch, if demand is steady and stays start at once."
+    if launch.estimate is not None and not launch.withheld:
+        others = " The other is the effect of a launch, if stays start at once."
         if result.decision != "inconclusive" and launch.estimate * result.naive.estimate > 0:
             share = launch.estimate / result.naive.estimate
             finding = f"A launch delivers about {share:.0%} of what the test measures."
@@ -179,7 +181,7 @@ def estimates(result: LogResult[str]) -> dict[str, Any]:
         "figure": figure,
         "data": data,
         "alt": f"Estimates with their intervals, beside a line at zero. {finding}",
-        "caption": f"**{finding}** The top row is the difference between the arms.{others} "
+        "caption": f"**{finding}** {first} is the difference between the arms.{others} "
         f"Bars are {level(result.alpha)}s.",
     }
 

@@ -12,6 +12,8 @@ from paperlib.practice.words.templates import level
 from paperlib.publishing import plotting
 
 _DAYS = "Days from the start of the log"
+# In a longer log than this, daily waves would blur into a block of ink.
+_MANY_DAYS = 20
 
 
 def log(result: LogResult[str]) -> dict[str, Any]:
@@ -25,7 +27,7 @@ def log(result: LogResult[str]) -> dict[str, Any]:
     top.plot(day[1:-1], rate[1:-1], color=plotting.BLUE, lw=1)
     bottom.plot(day, occupied, color=plotting.ORANGE, lw=1)
     top.set(title="Customers arriving, as a daily rate", ylim=(0, None))
-    derived = ", worked out from the stays" * (replay.source == "stays")
+    derived = ", worked out from the stays" if replay.source == "stays" else ""
     bottom.set(title=f"Booked listings{derived}", xlabel=_DAYS)
     low, high = np.quantile(occupied, [0.05, 0.95])
     return {
@@ -75,35 +77,38 @@ def booking_curve(result: LogResult[str]) -> dict[str, Any]:
 
 
 def markets(result: LogResult[str]) -> dict[str, Any]:
-    """The two replayed markets, and the bookings that one gains on the other."""
+    """How much fuller the treated replay is than the other, and the bookings that it gains."""
     replay = result.launch.replay
     assert replay
     data = dict(replay.by_time)
     data["naive"] = result.naive.estimate * data["customers"].cumsum()
-    day = data["day"]
+    day, colour = data["day"], plotting.ROLES["unbiased"][0]
     figure, (top, bottom) = plotting.panels(2, 1, height=5, sharex=True)
-    smooth = round(1 / (2 * day[0])) if replay.days > 20 else 1
-    for role, label in (("control", "Nobody treated"), ("treatment", "Everybody treated")):
-        plotting.line(
-            top, _averaged(day, smooth), _averaged(data[role], smooth), role, label, lw=1.4
-        )
-    top.set(title="Booked listings in the two replays" + ", averaged over a day" * (smooth > 1))
+    window = round(1 / (2 * day[0])) if replay.days > _MANY_DAYS else 1
+    days, low, fuller, high = (
+        _averaged(data[name], window) for name in ("day", "fuller_low", "fuller", "fuller_high")
+    )
+    plotting.line(top, days, fuller, "unbiased", lw=1.4)
+    top.fill_between(days, low, high, color=colour, alpha=0.25, lw=0)
+    top.axhline(0, color=plotting.INK, lw=1)
+    averaged = ", averaged over a day" if window > 1 else ""
+    top.set(title=f"Extra listings booked by treating everybody{averaged}")
     plotting.line(bottom, day, data["naive"], "naive", "Naive estimate")
     plotting.line(bottom, day, data["gained"], "unbiased", "Replay")
-    colour = plotting.ROLES["unbiased"][0]
     bottom.fill_between(day, data["low"], data["high"], color=colour, alpha=0.25, lw=0)
     bottom.set(title="Bookings gained by treating everybody", xlabel=_DAYS)
     plotting.legend(figure)
-    fuller = float(np.mean(data["treatment"] - data["control"]))
+    mean = float(data["fuller"].mean())
     return {
         "figure": figure,
         "data": data,
-        "alt": "Top: booked listings over time with nobody treated and with everybody. Bottom: the "
-        "bookings gained so far, by replay with its interval, and by the naive estimate.",
-        "caption": f"**A launch changes bookings by {rounded(data['gained'][-1], '+')}, where the "
-        f"naive estimate says {rounded(data['naive'][-1], '+')}.** With everybody treated, "
-        f"{rounded(abs(fuller))} {'more' if fuller > 0 else 'fewer'} listings are booked on "
-        f"average, and later customers feel that. The band is the {level(result.alpha)}.",
+        "alt": "Top: the listings booked with everybody treated, less those with nobody, over "
+        "time. Bottom: the bookings gained so far, by replay and by the naive estimate.",
+        "caption": "**If stays start at once, a launch changes bookings by "
+        f"{rounded(data['gained'][-1], '+')}, where the naive estimate says "
+        f"{rounded(data['naive'][-1], '+')}.** With everybody treated, {rounded(abs(mean))} "
+        f"{'more' if mean > 0 else 'fewer'} listings are booked on average than with nobody, and "
+        f"later customers feel that. The bands are {level(result.alpha)}s.",
     }
 
 

@@ -83,15 +83,14 @@ def _stay_unit(column: str, mean: float, unit: str | None) -> str:
 
 def _bound(lift_bound: Ends) -> str:
     return (
-        "Under those conditions, with stays that start at once, a launch's lift lies between 0 and "
-        f"the arms' true difference: {lift(lift_bound[0])} to {lift(lift_bound[1])}, with the "
-        "test's margin of error."
+        f"Allowing for chance, its lift then lies between {lift(lift_bound[0])} and "
+        f"{lift(lift_bound[1])}, with stays that start at once."
     )
 
 
 def _no_estimate(obstacle: Finding) -> str:
     why = fill(SENTENCES[obstacle.code], **obstacle.figures)
-    return f"This log gives no estimate of a launch's effect. {why}"
+    return f"A launch cannot be estimated. {why}"
 
 
 def _size(found: Range, alpha: float, daily: float) -> str:
@@ -108,10 +107,9 @@ def _decide(way: str | None, lift: Range, alpha: float, daily: float) -> str:
 
 
 def _report(against: str | None, lift: Range, alpha: float, daily: float) -> str:
-    said = f"For the effect of a launch, report {_size(lift, alpha, daily)}."
-    said += (
-        " This estimate is ours. It assumes that stays start at once, and the other conditions "
-        "but sign-consistency."
+    said = (
+        f"For a launch, report {_size(lift, alpha, daily)}. This estimate is ours. It needs stays "
+        "that start at once, and every other condition except sign-consistency."
     )
     if against == "inconclusive":
         said += (
@@ -141,14 +139,11 @@ def _payback(pays: str, needed: float, estimated: bool) -> str:
 
 
 def _assumes(same_stays: bool) -> str:
-    said = (
-        "The estimate of a launch is for these customers and days, and needs a log of one market "
-        "with every booking."
-    )
+    said = "The estimate is for these days, and needs every booking of one market."
     if same_stays:
         said += (
-            " In a nearly full market, stays 1% longer cost nearly 1% of bookings, and a log "
-            "cannot show so small a change."
+            " In a nearly full market, stays 1% longer cost nearly 1% of bookings, which a log "
+            "cannot detect."
         )
     return said
 
@@ -205,7 +200,7 @@ SENTENCES: Wordings = {
     "not taken for a check-in date. If it is one, customers book ahead, and what is said of a "
     "launch does not apply.",
     "stay-unit": _stay_unit,
-    "stays-in-days": "Read {column:quoted} as days; --stay-unit changes that.",
+    "stays-in-days": "Read {column:quoted} as days; see --stay-unit.",
     "ends-shifted": "Nearly every stay lasts a little over {hours:g} h, so the ends in "
     "{column:quoted} may be in a time zone that far ahead of the starts. The stays would then "
     "imply {factor:.0f} times the true occupancy. Write both in one zone, or with their offsets. "
@@ -243,16 +238,13 @@ def _past_the_bound(result: LogResult[str]) -> list[str]:
         return []
     (least, most), (low, high) = launch.bound, launch.interval
     # An excess too small to show in the table needs no explanation.
-    slack = _UNSEEN * (high - low)
-    passed = [end for end, excess in ((least, least - low), (most, high - most)) if excess > slack]
-    if not passed:
+    if max(least - low, high - most) <= _UNSEEN * (high - low):
         return []
-    ends = " and ".join(lift(end / result.baseline) for end in passed)
     return [
-        f"The interval reaches past {ends}, where the paper's bound ends. That bound puts a launch "
-        "between 0 and the arms' true difference, and needs a sign-consistent treatment. The "
-        "estimate does not assume one, and has the added error of a fitted booking curve. If the "
-        "paper's conditions hold, the effect lies in the part of the interval within the bound."
+        f"The interval reaches past the paper's bound, which runs from {figure(least, '+')} to "
+        f"{figure(most, '+')} bookings a customer. The bound needs a sign-consistent treatment. "
+        "The estimate does not assume one, and has the added error of a fitted booking curve. If "
+        "the paper's conditions hold, you may disregard the part outside the bound."
     ]
 
 
@@ -265,8 +257,7 @@ def _method(launch: Launch) -> str:
     stay = length(replay.stay)
     source = {
         "logged": f"Stays average {stay}.",
-        "stays": f"Stays average {stay}, and occupancy was worked out from them. Bookings from "
-        "before the log are unknown, so its first days were not used to fit how occupancy matters.",
+        "stays": f"Stays average {stay}, and give the occupancy after the log's first days.",
         "falls": f"The falls in occupancy show stays of {stay} on average. That assumes that each "
         "booking is as likely to end as any other, whatever its age or arm. Give --stay or --until "
         "to do without that assumption.",

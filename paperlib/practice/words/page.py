@@ -6,6 +6,10 @@ from typing import Any
 
 from paperlib.practice.words.summary import literal
 
+BACKGROUND = (
+    "The two arms share one stock of listings, so a booking in one can displace a booking in "
+    "the other. That is interference. The *naive test* is the usual A/B test, which ignores it."
+)
 _PAGE = """<!DOCTYPE html>
 <html lang="en">
 <head>
@@ -30,40 +34,49 @@ Decision-Making in Platform Experiments</cite>, by Johari, Li, Murthy and Weintr
 
 
 def subtitle(name: str, is_log: bool) -> str:
-    """The page's opening lines, in Markdown."""
-    kind = "An analysis of" if is_log else "A plan for"
-    return (
-        f"{kind} {literal(name)}\n\n"
-        "The two arms share one stock of listings, so a booking in one can displace a booking in "
-        "the other. That is interference. The *naive test* is the usual A/B test, which ignores it."
-    )
+    """The page's opening lines, in Markdown. A log's background comes after its verdict."""
+    if is_log:
+        return f"An analysis of {literal(name)}"
+    return f"A plan for {literal(name)}\n\n{BACKGROUND}"
 
 
 def render(notebook: Any, title: str) -> str:
-    """The notebook's Markdown and image outputs as a page. Its code and prose are left out."""
+    """The notebook's Markdown and image outputs as a page. Its code and prose are left out.
+
+    A cell tagged "verdict" is set in a box, and one tagged "hide-output" is folded under its title.
+    """
     from markdown_it import MarkdownIt
 
     markdown = MarkdownIt("commonmark", {"html": False}).enable("table")
     markdown.disable(["link", "image", "autolink", "reference"])
     parts = []
-    for output in (output for cell in notebook.cells for output in cell.get("outputs", [])):
-        data, metadata = output.get("data", {}), output.get("metadata", {})
-        if png := data.get("image/png"):
-            alt = html.escape(metadata["image/png"]["alt"])
-            parts.append(f'<figure><img alt="{alt}" src="data:image/png;base64,{png.strip()}">')
-        elif "figure" in metadata:
-            caption = markdown.renderInline(data["text/markdown"])
-            parts.append(f"<figcaption>{caption}</figcaption></figure>")
-        elif text := data.get("text/markdown"):
-            # A summary's titles are bold lines, so that they fit under any heading in a notebook.
-            lines = [
-                f"## {line[2:-2]}" if line.startswith("**") and line.endswith("**") else line
-                for line in text.split("\n")
-            ]
-            parts.append(markdown.render("\n".join(lines)))
-    body = "\n".join(parts).replace("<table>", '<div class="wide"><table>')
+    for cell in notebook.cells:
+        part = "\n".join(_output(output, markdown) for output in cell.get("outputs", []))
+        tags = cell.metadata.get("tags", [])
+        if part and "verdict" in tags:
+            part = f'<section class="verdict">{part}</section>'
+        elif part and "hide-output" in tags:
+            heading, _, rest = part.removeprefix("<h2>").partition("</h2>")
+            part = f"<details><summary>{heading}</summary>{rest}</details>"
+        parts.append(part)
+    body = "\n".join(filter(None, parts)).replace("<table>", '<div class="wide"><table>')
     return _PAGE.format(
         title=html.escape("".join(c if c.isprintable() else " " for c in title)),
         style=Path(__file__).with_name("page.css").read_text(encoding="utf-8"),
         body=body.replace("</table>", "</table></div>"),
     )
+
+
+def _output(output: Any, markdown: Any) -> str:
+    data, metadata = output.get("data", {}), output.get("metadata", {})
+    if png := data.get("image/png"):
+        alt = html.escape(metadata["image/png"]["alt"])
+        return f'<figure><img alt="{alt}" src="data:image/png;base64,{png.strip()}">'
+    if "figure" in metadata:
+        return f"<figcaption>{markdown.renderInline(data['text/markdown'])}</figcaption></figure>"
+    # A summary's titles are bold lines, so that they fit under any heading in a notebook.
+    lines = [
+        f"## {line[2:-2]}" if line.startswith("**") and line.endswith("**") else line
+        for line in data.get("text/markdown", "").split("\n")
+    ]
+    return markdown.render("\n".join(lines))

@@ -1,9 +1,11 @@
 """The opening of an analysis: does it help, by how much, and what could overturn that."""
 
+from dataclasses import dataclass
+
 from paperlib.practice import advice
 from paperlib.practice._messages import figure, quoted
 from paperlib.practice.findings import Finding
-from paperlib.practice.results import LogResult
+from paperlib.practice.results import LogResult, Range
 from paperlib.practice.words import doubts
 from paperlib.practice.words.doubts import Undermines
 from paperlib.practice.words.launches import VERBS
@@ -11,117 +13,133 @@ from paperlib.practice.words.templates import level, with_interval
 
 _MOST_DOUBTS = 2
 _AT_ONCE = "if stays start at once"
+_CANNOT_SAY = "This log cannot say whether a launch would help."
+_UNCLEAR = "It is not clear what a launch would do to bookings"
+_SIGN_CHANGES = "The treatment helps at some occupancies and hurts at others."
+
+
+@dataclass(frozen=True)
+class Ranked:
+    """A warning, with what it puts in doubt and its short form."""
+
+    code: str
+    sentence: str
+    undermines: Undermines
+    short: str
+
+
+def gravest_first(result: LogResult[str], findings: list[Finding]) -> list[Ranked]:
+    """The warnings that bear on what is shown. `findings` are those of the result's warnings."""
+    ranked = []
+    for i in advice.relevant_warnings(result, findings):
+        doubt = doubts.of(findings[i], result.warnings[i])
+        ranked.append(Ranked(findings[i].code, result.warnings[i], doubt.undermines, doubt.short))
+    places = {code: place for place, code in enumerate(doubts.DOUBTS)}
+    return sorted(ranked, key=lambda each: (each.undermines, places.get(each.code, len(places))))
 
 
 def paragraphs(result: LogResult[str], findings: list[Finding]) -> list[str]:
-    """Two short paragraphs. `findings` are those of the result's warnings."""
-    shown = advice.relevant_warnings(result, findings)
-    ranked = doubts.ranked([findings[i] for i in shown], [result.warnings[i] for i in shown])
-    grave = [doubt for _, doubt in ranked if doubt.undermines < Undermines.NOTHING]
+    """Two short paragraphs."""
+    ranked = gravest_first(result, findings)
+    grave = [doubt for doubt in ranked if doubt.undermines < Undermines.NOTHING]
+    changes_sign = result.sign_changes and not result.launch.withheld
     if not grave:
-        return [_answer(result, is_doubted=False), _unchecked(result)]
+        doubt = _SIGN_CHANGES if changes_sign else _unchecked(result)
+        return [_answer(result, is_doubted=changes_sign), doubt]
 
     shorts = list(dict.fromkeys(doubt.short for doubt in grave))
     named = shorts[:_MOST_DOUBTS]
-    # The reason for saying nothing of a launch is never crowded out.
-    withheld = [doubt.short for code, doubt in ranked if code == result.launch.withheld]
-    if withheld and withheld[0] not in named:
-        named[-1] = withheld[0]
-    more = ", and name other doubts" if len(shorts) > len(named) else ""
-    reasons = f"{' '.join(named)} The warnings say what to do{more}."
+    # The reason for setting the test aside is never crowded out.
+    decisive = [doubt.short for doubt in ranked if doubt.code == result.launch.withheld]
+    if changes_sign:
+        decisive = [_SIGN_CHANGES]
+    if decisive and decisive[0] not in named:
+        named = [named[0], decisive[0]]
+    more = ", and name other doubts" if set(shorts) - set(named) else ""
+    reasons = f"{' '.join(named)} The warnings say more{more}."
     if grave[0].undermines == Undermines.RESULT:
-        return [f"Do not act on this result yet. {reasons}", _at_face_value(result)]
+        at_face_value = f"Taken at face value, the test {_measured(result)}."
+        return [f"Do not act on this result yet. {reasons}", at_face_value]
     return [_answer(result, is_doubted=True), reasons]
 
 
-def _measured(result: LogResult[str]) -> str:
-    """What the test measured, in percent if control's mean allows that."""
-    what = "the booking rate" if result.binary else f"mean {quoted(result.columns['outcome'])}"
+def _size(result: LogResult[str]) -> str:
+    """The naive estimate with its interval, in percent if control's mean allows that."""
     if result.lift:
-        size = with_interval(result.lift, result.alpha)
-    else:
-        ends = (result.naive.estimate, *result.naive.interval(result.alpha))
-        estimate, low, high = (figure(end, "+") for end in ends)
-        size = f"{estimate} ({level(result.alpha)} {low} to {high})"
-    return f"{what} of the treated differed from control's by {size}"
+        return with_interval(result.lift, result.alpha)
+    ends = (result.naive.estimate, *result.naive.interval(result.alpha))
+    estimate, low, high = (figure(end, "+") for end in ends)
+    return f"{estimate} a customer ({level(result.alpha)} {low} to {high})"
 
 
-def _at_face_value(result: LogResult[str]) -> str:
+def _measured(result: LogResult[str]) -> str:
+    what = "bookings" if result.binary else quoted(result.columns["outcome"])
     chance = ", which could be chance" if result.decision == "inconclusive" else ""
-    return f"Taken at face value, {_measured(result)}{chance}."
+    return f"measured a change in {what} of {_size(result)}{chance}"
 
 
 def _answer(result: LogResult[str], is_doubted: bool) -> str:
     launch, decision = result.launch, result.decision
-    test = f"In the test, {_measured(result)}"
     if launch.withheld:
-        shows = "which could be chance"
+        said = f"{_CANNOT_SAY} The test {_measured(result)}."
         if decision != "inconclusive":
-            shows = "which shows only that the change does something"
-        return f"This log cannot say whether a launch would help. {test}, {shows}."
+            said += " That shows only that the treatment does something."
+        return said
     if advice.naive_misleads(result):
-        return f"{_by_estimate_alone(result, is_doubted)} {test}, but that is no guide to a launch."
+        said = _by_estimate_alone(result, is_doubted)
+        return f"{said} The test is no guide here. It {_measured(result)}."
     if decision == "inconclusive":
-        return f"The test does not show whether the change helps. {test}, which could be chance."
-    verb = VERBS[decision]
+        return f"The test does not show whether the treatment helps. It {_measured(result)}."
     if not result.binary:
-        return f"The change {verb}s the outcome in the test: {_measured(result)}."
+        outcome = quoted(result.columns["outcome"])
+        return f"The treatment changed {outcome} by {_size(result)} in the test."
 
-    opening = f"A launch {'may' if is_doubted else 'should'} {verb} bookings"
+    opening = _launch_would(decision, is_doubted)
     if launch.lift is None:
-        return f"{opening}, {_AT_ONCE}. {test}. Expect a launch to change it by that or less."
-    size = with_interval(launch.lift, result.alpha)
+        return f"{opening}, {_AT_ONCE}, but by no more than the test measured: {_size(result)}."
+    estimate, test = _estimate(launch.lift, result.alpha), f"The test measured {_size(result)}"
     way = advice.direction(launch.lift)
-    if way not in (None, decision):
-        return (
-            f"It is not clear that a launch would help. {test}, but a launch is estimated at "
-            f"{size}, {_AT_ONCE}."
-        )
     if way is None:
-        return (
-            f"{opening}, but perhaps by next to nothing: the estimate is {size}, {_AT_ONCE}. "
-            f"{test}."
-        )
-    return f"{opening}: the estimate is {size}, {_AT_ONCE}. {test}{_why_smaller(result)}."
+        return f"{opening}, but perhaps by next to nothing: {estimate}. {test}."
+    if way != decision:
+        return f"{_UNCLEAR}: {estimate}. {test}, which points the other way."
+    if result.lift and abs(launch.lift.estimate) < abs(result.lift.estimate):
+        test += ", which overstates a launch"
+    return f"{opening}: {estimate}. {test}."
 
 
-def _why_smaller(result: LogResult[str]) -> str:
-    assert result.launch.estimate is not None
-    if abs(result.launch.estimate) < abs(result.naive.estimate):
-        return ", which overstates a launch because the arms compete for listings"
-    return ""
+def _launch_would(way: str, is_doubted: bool) -> str:
+    return f"A launch {'may' if is_doubted else 'should'} {VERBS[way]} bookings"
+
+
+def _estimate(lift: Range, alpha: float) -> str:
+    return f"we estimate {with_interval(lift, alpha)}, {_AT_ONCE}"
 
 
 def _by_estimate_alone(result: LogResult[str], is_doubted: bool) -> str:
     """The answer where the naive test need not have the sign of a launch."""
-    found = result.launch.lift
-    if found is None:
-        return (
-            "This log cannot say whether a launch would help: the change helps at some "
-            "occupancies and hurts at others."
-        )
-    estimate = f"the estimate is {with_interval(found, result.alpha)}, {_AT_ONCE}."
-    if way := advice.direction(found):
-        return f"A launch {'may' if is_doubted else 'should'} {VERBS[way]} bookings: {estimate}"
-    return f"It is not clear that a launch would help: {estimate}"
+    lift = result.launch.lift
+    if lift is None:
+        return _CANNOT_SAY
+    way = advice.direction(lift)
+    return (
+        f"{_launch_would(way, is_doubted) if way else _UNCLEAR}: {_estimate(lift, result.alpha)}."
+    )
 
 
 def _unchecked(result: LogResult[str]) -> str:
-    """With no warning to give, what this log could not rule out."""
-    misleads = advice.naive_misleads(result)
-    if misleads and result.launch.lift is None:
-        return "To decide, give whole markets to one arm, or log what an estimate needs."
-    if result.decision == "inconclusive" and not misleads:
-        return (
-            "That is no proof of no effect. If a change at either end of the interval would "
-            "matter, plan a larger test."
-        )
+    """With no warning to give, what could still overturn the answer."""
+    if result.decision == "inconclusive":
+        return "If a change at either end of that interval would matter, run a larger test."
     if not result.binary:
         return (
             "If the arms compete for listings, a launch may change it by less, or even the other "
-            "way. This log cannot check that."
+            "way."
         )
+    treatment = "alters who books, what, or for how long"
+    if result.sign_test is None:
+        treatment = f"depends on occupancy or {treatment}"
     return (
-        "Two things that this log cannot rule out could overturn that: customers who book ahead "
-        "for several nights, and a change that alters who books, what, or for how long."
+        "This could be overturned if customers book ahead for several nights, or if the treatment "
+        f"{treatment}."
     )
