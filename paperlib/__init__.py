@@ -16,7 +16,7 @@ docstrings give. Read the first four first:
 
 `cli` is the command line. The folders come after the paper, and each uses only those before it:
 
-- `extensions`: Section 7's models, with seasons, listing types and other designs.
+- `extensions`: Section 7's seasons, listing types and other designs; and dated inventory.
 - `publishing`: the plot style and notebook display, running chapters, and building the site.
 - `practice`: your own experiment. Start at `plan`, `analyze` and `report`.
 - `studies`: what the chapters compute, such as the claims, sympy derivations and sweeps.

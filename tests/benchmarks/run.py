@@ -14,6 +14,7 @@ import dense
 import logs
 import numba
 import numpy as np
+import plain_calendar
 import quantecon
 from llvmlite.binding import get_host_cpu_features
 from numpy._core._multiarray_umath import __cpu_dispatch__
@@ -21,7 +22,7 @@ from scipy.sparse import csr_matrix
 
 from paperlib import _kernels, asymptotics, debiased, simulate, simulate_log
 from paperlib.chains import releases_between_arrivals
-from paperlib.extensions import run_trials
+from paperlib.extensions import fill_calendar, run_trials
 from paperlib.monte_carlo import thread_count
 from paperlib.scenarios import example_6_1, logit_market
 from paperlib.studies.comparison import simulate_all
@@ -152,6 +153,28 @@ def studies():
     yield "Time per customer of `run_trials`", "one numpy draw", trials / draws, gate, detail
 
 
+def calendar():
+    """Ten weeks of searches for 500 listings, about 40 days ahead, which fill most nights."""
+    rng, size = np.random.default_rng(0), 350_000
+    check_in = np.arange(size) // 5_000 + rng.gamma(1.2, 40 / 1.2, size).astype(int)
+    searches = 500, check_in, 1 + rng.poisson(2.5, size), np.full(size, 0.075)
+    for kind, pooled in {"separate listings": False, "pooled rooms": True}.items():
+        ours, plain = best(
+            lambda p=pooled: fill_calendar(*searches, pooled=p, rng=0),
+            lambda p=pooled: plain_calendar.with_numpy(*searches, rng.random(size), p),
+            repeats=2,
+            clock=time.process_time,
+        ) / size  # fmt: skip
+        detail = f"{1e9 * ours:.0f} ns a search against {1e9 * plain:,.0f}"
+        yield (
+            f"Speed of `fill_calendar`, 500 {kind}",
+            "a numpy calendar",
+            plain / ours,
+            (">", 20),
+            detail,
+        )
+
+
 def without_avx512():
     """The parts that use vector instructions, again, in a process that may not use AVX-512."""
     if not WIDE:
@@ -246,7 +269,7 @@ def main(names):
     print(f"{chip}, {thread_count(None)} cores, Python {platform.python_version()}\n")
     print("| Work | Beside | Ratio | Must be | Detail |\n|:--|:--|--:|--:|:--|")
     missed = []
-    for group in (simulator, studies, limits, without_avx512, imports, analyze, book):
+    for group in (simulator, studies, calendar, limits, without_avx512, imports, analyze, book):
         if names and group.__name__ not in names:
             continue
         for work, beside, ratio, target, detail in group():
