@@ -20,6 +20,7 @@ parts:
       - file: book/claims
   - caption: Beyond the paper
     chapters:
+      - file: book/beyond/ahead
       - file: book/beyond/estimators
       - file: book/beyond/choice
   - caption: Your experiment

@@ -1,19 +1,19 @@
 /* Simulated A/A experiments, customer by customer, as in paperlib/simulation.py. */
 "use strict";
 
-(globalThis.Explorer ??= {}).simulateAA = (() => {
-  /** Uniform numbers that a seed repeats, which Math.random cannot give: a counter, hashed. */
-  function uniforms(seed) {
-    const counter = Int32Array.of(Math.imul(seed, 0x2545f491));
-    return () => {
-      counter[0] += 0x9e3779b9 | 0;
-      let bits = counter[0];
-      bits = Math.imul(bits ^ (bits >>> 16), 0x85ebca6b);
-      bits = Math.imul(bits ^ (bits >>> 13), 0xc2b2ae35);
-      return ((bits ^ (bits >>> 16)) >>> 0) / 2 ** 32;
-    };
-  }
+/** Uniform numbers that a seed repeats, which Math.random cannot give: a counter, hashed. */
+(globalThis.Explorer ??= {}).uniforms = (seed) => {
+  const counter = Int32Array.of(Math.imul(seed, 0x2545f491));
+  return () => {
+    counter[0] += 0x9e3779b9 | 0;
+    let bits = counter[0];
+    bits = Math.imul(bits ^ (bits >>> 16), 0x85ebca6b);
+    bits = Math.imul(bits ^ (bits >>> 13), 0xc2b2ae35);
+    return ((bits ^ (bits >>> 16)) >>> 0) / 2 ** 32;
+  };
+};
 
+Explorer.simulateAA = (() => {
   /** The naive test's statistic, from each arm's customers and bookings. */
   function statistic(sizes, bookings) {
     const rates = bookings.map((booked, arm) => booked / sizes[arm]);
@@ -26,7 +26,7 @@
   return (market, customers, runs, seed) => {
     const { up, down, law, top } = Explorer.formulas.chain(market, 0);
     const releaseFirst = down.map((rate) => rate / (1 + rate));
-    const uniform = uniforms(seed);
+    const uniform = Explorer.uniforms(seed);
     const [statistics, path] = [[], []];
     let allBookings = 0;
     for (let run = 0; run < runs; run++) {

@@ -5,8 +5,9 @@
 (() => {
   const here = document.currentScript.src;
   const SHARED = ["explorer-formulas", "explorer-numbers", "explorer-advice"];
-  const FORM = ["explorer-sharing", "plan-market", "plan-fields", "plan-form"];
-  const FIGURE = ["movable-chart", "movable-aa", "movable-figures", "movable-frame"];
+  const FORM = [...SHARED, "explorer-sharing", "plan-market", "plan-fields", "plan-form"];
+  const FIGURE = [...SHARED, "movable-chart", "movable-aa", "movable-figures", "movable-frame"];
+  const HOTEL = ["explorer-numbers", "movable-chart", "movable-aa", "movable-hotel", "movable-frame"];
 
   const loading = new Map();
 
@@ -32,7 +33,8 @@
       if (event.key.startsWith("Arrow")) event.stopPropagation();
     });
     try {
-      const scripts = [...SHARED, ...(isForm ? FORM : FIGURE)].map((name) => `${name}.js`);
+      const names = root.dataset.figure === "booking-ahead" ? HOTEL : isForm ? FORM : FIGURE;
+      const scripts = names.map((name) => `${name}.js`);
       await Promise.all(["movable.css", ...scripts].map(load));
       (isForm ? Explorer.planForm : Explorer.frame)(root);
     } catch (error) {

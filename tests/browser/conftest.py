@@ -45,7 +45,8 @@ def bare_site(tmp_path_factory):
     folder = tmp_path_factory.mktemp("bare")
     shutil.copytree(harness.ROOT / "book/_static", folder / "_static")
     (folder / "pages").mkdir()
-    for name in ("launch-gap", "aa-test", "pulling-apart", "sign-change", "plan", "unknown", ""):
+    figures = "launch-gap", "aa-test", "pulling-apart", "sign-change", "booking-ahead"
+    for name in (*figures, "plan", "unknown", ""):
         (folder / f"pages/{name or 'none'}.html").write_text(
             '<!doctype html><meta charset="utf-8">'
             '<meta name="viewport" content="width=device-width">'

@@ -9,15 +9,17 @@ import pytest
 
 from paperlib import asymptotics, finite_sample, scenarios, steady_state
 from paperlib.practice import plan
+from paperlib.studies import booking_ahead
 
 from . import audit, harness
 from .wording import numbers
 
 CHAPTERS = {
-    "launch-gap": "1-introduction",
-    "aa-test": "4-false-positives",
-    "pulling-apart": "5-power",
-    "sign-change": "6-sign-inconsistent",
+    "launch-gap": "paper/1-introduction",
+    "aa-test": "paper/4-false-positives",
+    "pulling-apart": "paper/5-power",
+    "sign-change": "paper/6-sign-inconsistent",
+    "booking-ahead": "beyond/ahead",
 }
 
 VIEW = """([name, values]) => JSON.stringify(
@@ -153,6 +155,26 @@ def test_sign_change_shows_paperlibs_effects_and_verdict(page, quiet, busy, verd
     assert (planned(no_ade).ade, planned(no_gte).gte) == (0, 0)
 
 
+@pytest.mark.parametrize(("demand", "growth"), [(1, 3), (0.6, 1), (1.1, 4), (0.9, 1.5)])
+def test_the_browsers_hotel_is_paperlibs(bare_site, open_tab, demand, growth):
+    tab = open_tab(bare_site)
+    tab.visit("pages/booking-ahead.html")
+    finding, detail, marks = view(tab.page, "booking-ahead", demand=demand, growth=growth)
+    hotel = booking_ahead.hotel(booking_ahead.made_up_stays(growth), 183, demand, 0.15)
+    launch = hotel.launch(runs=24, rng=1)
+    (lift, error), (measured, size, own_error) = launch.lift(), numbers(finding)
+    shown = 0.01 * size * (1 if "raises" in finding else -1)
+    assert measured == 15
+    assert abs(shown - lift) < 4 * np.hypot(error, own_error / 100)
+    # The browser has a tenth of these days.
+    assert own_error / 100 == pytest.approx(error * 10**0.5, rel=0.7)
+    assert np.interp(demand, *marks["A launch delivers"]) == pytest.approx(shown, abs=5e-4)
+    extra = marks["With everybody treated, against nobody"][1]
+    assert extra[0] == pytest.approx(shown * launch.control["bookings"].mean(), rel=0.02, abs=0.03)
+    expected = 100 * launch.occupancy, 100 * launch.lift("nights")[0]
+    assert numbers(detail) == pytest.approx(expected, abs=1.5)
+
+
 @pytest.mark.parametrize("name", CHAPTERS)
 def test_a_figure_works_from_disk_on_a_phone_by_keyboard(bare_site, open_tab, name):
     tab = open_tab(bare_site.as_files(), viewport=harness.PHONE)
@@ -245,7 +267,7 @@ def test_a_figure_that_cannot_be_shown_says_why(bare_site, open_tab):
 @pytest.mark.parametrize(("name", "chapter"), CHAPTERS.items())
 def test_in_its_chapter_a_figure_is_legible_in_both_themes(site, open_tab, name, chapter):
     tab = open_tab(site)
-    tab.visit(f"book/paper/{chapter}.html")
+    tab.visit(f"book/{chapter}.html")
     figure, check = tab.page.locator(f"[data-figure={name}]"), audit.in_page(tab)
     for theme in ("light", "dark"):
         check("setTheme", theme)

@@ -1,9 +1,11 @@
-"""A live check of the paper's statements, figures and conjectures, and of our own additions."""
+"""A live check of the paper's statements and conjectures, and of our own additions and advice."""
 
 from paperlib.studies.claims import (
     additions,
+    advice,
     appendices,
     conjectures,
+    dated,
     examples_and_figures,
     section_5,
     sections_3_and_4,
@@ -16,7 +18,8 @@ GROUPS: dict[str, list[Claim]] = {
     "Examples, figures and quoted numbers": examples_and_figures.CLAIMS,
     "The appendices": appendices.CLAIMS,
     "Conjectures": conjectures.CLAIMS,
-    "Our additions": additions.CLAIMS,
+    "Our additions": additions.CLAIMS + dated.CLAIMS,
+    "Our advice": advice.CLAIMS,
 }
 
 __all__ = ["GROUPS", "Claim", "Reproduction", "Verdict"]

@@ -1,0 +1,227 @@
+"""The rows of the advice table, each checked by a search over random markets.
+
+A row holds if no market that meets its conditions breaks it. The same search must then break it
+when any one condition is dropped: otherwise the condition is idle, or the search is too weak.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import islice
+
+import numpy as np
+from numpy.random import Generator
+from scipy.stats import norm
+
+from paperlib.extensions import DatedMarket, fill_calendar
+from paperlib.monte_carlo import mean_and_error
+from paperlib.practice import analyze
+from paperlib.studies import booking_ahead
+from paperlib.studies.claims.base import ADDITION, EXACT, MONTE_CARLO, Claims, Reproduction, agrees
+from paperlib.studies.hotel import aa_tests
+from paperlib.studies.tiny_markets import Conditions, random_tiny_market
+from paperlib.studies.worlds import World
+
+CLAIMS = Claims(ADDITION)
+_TRUST, _AHEAD = "trust.md", "beyond/ahead.ipynb"
+
+ALPHA = 0.05
+# The search for a failure gives up after this many times the markets that had to hold.
+PATIENCE = 10
+_ROUNDING = 1e-9
+# What a market may have once each condition is dropped.
+_WITHOUT = {
+    "own_coin": "a coin for each week of check-in",
+    "start_at_once": "booking ahead",
+    "one_night": "stays of several nights",
+    "same_stays_for_everyone": "stays that depend on who books",
+    "same_stays_in_both_arms": "stays that depend on the arm",
+    "alike_listings": "unlike listings",
+    "sign_consistent": "a treatment that is not sign-consistent",
+    "wait": "counting from the first day",
+    "whole_markets": "one market in alternate weeks",
+}
+
+# Tries the advice on one random market, from which a condition may have been dropped. It says
+# whether the advice held, or gives None if it had nothing to say.
+Trial = Callable[[Generator, str | None], bool | None]
+
+
+def search(trial: Trial, conditions: Sequence[str], markets: int, seed: int) -> Reproduction:
+    """Try the advice on so many `markets`, and then without each of its `conditions` in turn."""
+    streams = np.random.default_rng(seed).spawn(1 + len(conditions))
+    tries = (trial(streams[0], None) for _ in range(PATIENCE * markets))
+    results = list(islice((held for held in tries if held is not None), markets))
+    failures = {
+        _WITHOUT[name]: _first_failure(partial(trial, rng, name), PATIENCE * markets)
+        for rng, name in zip(streams[1:], conditions, strict=True)
+    }
+    found = "; ".join(f"{words} ({count or 'never'})" for words, count in failures.items())
+    return Reproduction(
+        f"Holds in {sum(results)} of {len(results)} random markets that meet the conditions. With "
+        f"one dropped it fails, after the number of markets in brackets: {found}.",
+        sum(results) == markets and all(failures.values()),
+    )
+
+
+def _first_failure(trial: Callable[[], bool | None], most: int) -> int | None:
+    return next((count for count in range(1, most + 1) if trial() is False), None)
+
+
+def random_dated_market(rng: Generator) -> DatedMarket:
+    """Pooled rooms or separate listings, and a treatment that may change who books."""
+    stays = booking_ahead.made_up_stays(growth=rng.uniform(1, 4))
+    rooms, demand = int(rng.integers(10, 60)), rng.uniform(0.7, 1.4)
+    market = booking_ahead.hotel(stays, rooms, demand, lift=0, conversion=rng.uniform(0.1, 0.4))
+    extra_nights = market.nights - market.nights.mean()
+    log_factor = rng.normal(0, 0.3) + rng.normal(0, 0.05) * extra_nights
+    return replace(market, treatment=market.control * np.exp(log_factor), pooled=rng.random() < 0.5)
+
+
+def keeps_its_level(rng: Generator, dropped: str | None) -> bool:
+    splits = 1_000
+    log = random_dated_market(rng).log(days=90, allocation=0, rng=rng)
+    coins = log.check_in // 7 if dropped else None
+    rate = aa_tests(log.booked, splits, units=coins, rng=rng).rejects(ALPHA).mean()
+    return agrees((rate, math.sqrt(ALPHA * (1 - ALPHA) / splits)), ALPHA)
+
+
+def lies_between(conditions: Conditions, rng: Generator, dropped: str | None) -> bool:
+    """Whether a launch's effect lies between zero and the naive estimate's mean."""
+    if dropped:
+        conditions = replace(conditions, **{dropped: False})
+    launch, naive = random_tiny_market(rng, conditions).effects()
+    return bool(min(0, naive) - _ROUNDING <= launch <= max(0, naive) + _ROUNDING)
+
+
+def replay_is_right(rng: Generator, dropped: str | None) -> bool | None:
+    """Whether replay's lift agrees with a launch's, given the error that its interval implies."""
+    if dropped == "start_at_once":
+        stays = booking_ahead.made_up_stays(growth=rng.uniform(1, 4))
+        market = booking_ahead.hotel(stays, 150, rng.uniform(0.8, 1.3), 0.4, conversion=0.2)
+        log = market.log(days=150, rng=rng)[["time", "arm", "booked", "nights"]]
+        log = log.rename(columns={"nights": "stay"})
+        truth, truth_error = market.launch(rng=rng).lift()
+    else:
+        outcome = _random_world(rng, dropped).run(rng, effort=300_000)
+        log = outcome.log
+        truth, truth_error = outcome.effect / outcome.baseline, outcome.error / outcome.baseline
+    occupied = "occupied" if "occupied" in log else None
+    result = analyze(log, arm="arm", outcome="booked", time="time", stay="stay", occupied=occupied)
+    if (lift := result.launch.lift) is None:
+        return None
+    reach = lift.high - lift.estimate if truth > lift.estimate else lift.estimate - lift.low
+    return agrees((lift.estimate, math.hypot(reach / norm.isf(ALPHA / 2), truth_error)), truth)
+
+
+def _random_world(rng: Generator, dropped: str | None) -> World:
+    """About 30,000 visitors over 30 mean stays, with waves. The effect may change sign."""
+    stay, conversion, demand = rng.uniform(0.3, 2), rng.uniform(0.15, 0.4), rng.uniform(1, 6)
+    visitors_a_stay = 1_000
+    lift = rng.uniform(-0.4, 0.6)
+    return World(
+        listings=round(visitors_a_stay * conversion / demand),
+        visitors=visitors_a_stay / stay,
+        days=30 * stay,
+        stay=stay,
+        conversion=conversion,
+        curve=rng.choice(["logit", "level", "convex"]),
+        lift=lift,
+        lift_when_busy=rng.choice([lift, -lift]),
+        busy=rng.uniform(0.5, 0.9),
+        stays=rng.choice(["exponential", "lognormal", "equal"]),
+        traffic=rng.uniform(0, 0.6),
+        interest=rng.uniform(0, 0.3),
+        treated_stay=rng.uniform(0.85, 1.15) if dropped == "same_stays_in_both_arms" else 1,
+        popular=rng.uniform(0.5, 0.95) if dropped == "alike_listings" else 0,
+    )
+
+
+def whole_markets_are_right(rng: Generator, dropped: str | None) -> bool:
+    """Whether the difference between the arms' bookings a day is that of a long-run launch."""
+    market, pairs, days = random_dated_market(rng), 12, 56
+    wait = 0 if dropped == "wait" else int(market.leads.max())
+    gains = []
+    for _ in range(pairs):
+        if dropped == "whole_markets":
+            control, treatment = _alternate_weeks(market, wait, days, rng)
+        else:
+            logs = (market.log(wait + days, share, rng=rng) for share in (0, 1))
+            control, treatment = (log.booked[log.time >= wait].sum() / days for log in logs)
+        gains.append(treatment - control)
+    measured, error = mean_and_error(gains)
+    launch = market.launch(runs=10, rng=rng)
+    truth, truth_error = mean_and_error(launch.treatment["bookings"] - launch.control["bookings"])
+    return agrees((measured, math.hypot(error, truth_error)), truth)
+
+
+def _alternate_weeks(market: DatedMarket, wait: int, days: int, rng: Generator) -> list[float]:
+    """Each arm's bookings a day, if one market is treated in every other week."""
+    time = np.sort(rng.uniform(0, wait + days, rng.poisson(market.searches_a_day * (wait + days))))
+    kind, treated = rng.integers(market.leads.size, size=time.size), time // 7 % 2 == 1
+    check_in = time // 1 + market.leads[kind]
+    odds = np.where(treated, market.treatment[kind], market.control[kind])
+    _, booked = fill_calendar(
+        market.listings, check_in, market.nights[kind], odds, pooled=market.pooled, rng=rng
+    )
+    return [booked[(time >= wait) & (treated == arm)].sum() / (days / 2) for arm in (False, True)]
+
+
+@CLAIMS.add(
+    "Advice, any market",
+    "If each customer gets a coin of their own, the naive test of a change that does nothing "
+    "rejects 5% of the time, even where customers book ahead.",
+    MONTE_CARLO,
+    f"{_AHEAD}#what-survives",
+)
+def any_market(seed: int) -> Reproduction:
+    return search(keeps_its_level, ["own_coin"], 12, seed)
+
+
+@CLAIMS.add(
+    "Advice, stays start at once",
+    "If stays start when they are booked and vary only by chance, listings are alike and the "
+    "treatment is sign-consistent, a launch's effect lies between zero and the naive estimate.",
+    EXACT,
+    f"{_TRUST}#then-find-your-row",
+)
+def stays_start_at_once(seed: int) -> Reproduction:
+    stays = ["start_at_once", "same_stays_for_everyone", "same_stays_in_both_arms"]
+    conditions = [*stays, "alike_listings", "sign_consistent"]
+    return search(partial(lies_between, Conditions()), conditions, 300, seed)
+
+
+@CLAIMS.add(
+    "Advice, replay",
+    "In such a market, replay estimates a launch's lift to within four standard errors, whether "
+    "or not the treatment is sign-consistent.",
+    MONTE_CARLO,
+    "practice/launch.ipynb",
+)
+def replay(seed: int) -> Reproduction:
+    conditions = ["start_at_once", "same_stays_in_both_arms", "alike_listings"]
+    return search(replay_is_right, conditions, 8, seed)
+
+
+@CLAIMS.add(
+    "Advice, one night booked ahead",
+    "If customers book ahead for one night each, listings are alike and the treatment is "
+    "sign-consistent, a launch's effect lies between zero and the naive estimate.",
+    EXACT,
+    f"{_AHEAD}#what-survives",
+)
+def one_night(seed: int) -> Reproduction:
+    trial = partial(lies_between, Conditions(start_at_once=False, one_night=True))
+    return search(trial, ["one_night", "alike_listings", "sign_consistent"], 300, seed)
+
+
+@CLAIMS.add(
+    "Advice, whole markets",
+    "Giving whole markets to each arm measures a launch's long-run effect, if the count starts "
+    "once the longest lead has passed.",
+    MONTE_CARLO,
+    f"{_TRUST}#when-the-conditions-fail",
+)
+def whole_markets(seed: int) -> Reproduction:
+    return search(whole_markets_are_right, ["wait", "whole_markets"], 12, seed)

@@ -1,0 +1,156 @@
+"""Random markets that are small enough to solve exactly, for trying to break the book's advice.
+
+Customers come one after another, each with habits of their own, so demand need not be steady. The
+state is a bit for each listing and night, and we carry its whole law from customer to customer.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from paperlib._checks import Floats
+
+# Listings and nights. There are at most 2¹⁰ states.
+SHAPES = ((1, 6), (2, 5), (2, 3), (3, 3))
+MOST_CUSTOMERS = 8
+LONGEST_STAY = 3
+
+
+@dataclass(frozen=True)
+class Customer:
+    """One customer. The first index of each array is the arm.
+
+    Attributes
+    ----------
+    check_in
+        The first night wanted.
+    lengths
+        The chances of wanting 1, 2 or 3 nights. A stay ends early if the calendar does.
+    odds
+        The odds of booking, by the number of listings free on all of those nights.
+    tastes
+        By listing. The odds are multiplied by the mean taste for the free listings, and one of
+        them is picked in proportion to its taste.
+    """
+
+    check_in: int
+    lengths: Floats
+    odds: Floats
+    tastes: Floats
+
+
+@dataclass(frozen=True)
+class TinyMarket:
+    """An empty calendar, its customers in order of arrival, and the share of them treated."""
+
+    listings: int
+    nights: int
+    customers: list[Customer]
+    allocation: float
+
+    def effects(self) -> tuple[float, float]:
+        """In expected bookings over all customers: what a launch adds, and the naive estimate."""
+        treated = np.array([0, self.allocation, 1])
+        law = np.zeros((treated.size, 2 ** (self.listings * self.nights)))
+        law[:, 0] = 1
+        bookings = np.zeros((2, treated.size))
+        for customer in self.customers:
+            control, control_books = self._serve(law, customer, 0)
+            treatment, treatment_books = self._serve(law, customer, 1)
+            law = (1 - treated[:, None]) * control + treated[:, None] * treatment
+            bookings += control_books, treatment_books
+        (nobody, control_arm, _), (_, treated_arm, everybody) = bookings
+        return everybody - nobody, treated_arm - control_arm
+
+    def _serve(self, law: Floats, customer: Customer, arm: int) -> tuple[Floats, Floats]:
+        """For each row of `law`: the law after a customer of this arm, and the chance of booking.
+
+        Bit `listing × nights + night` of a state is set if that night of that listing is taken.
+        """
+        states = np.arange(law.shape[1])
+        after, books = law.copy(), np.zeros(len(law))
+        for extra in np.flatnonzero(customer.lengths[arm]).tolist():
+            end = min(customer.check_in + extra + 1, self.nights)
+            stay = 2**end - 2**customer.check_in
+            stays = stay << (self.nights * np.arange(self.listings))
+            is_free = (states & stays[:, None]) == 0
+            free = is_free.sum(axis=0)
+            odds_for_each = customer.odds[arm][free] / np.maximum(free, 1)
+            appeal = is_free * customer.tastes[arm][:, None] * odds_for_each
+            chances = customer.lengths[arm][extra] * appeal / (1 + appeal.sum(axis=0))
+            for bits, chance, can_book in zip(stays, chances, is_free, strict=True):
+                source = states[can_book]
+                moved = law[:, source] * chance[source]
+                after[:, source] -= moved
+                after[:, source | bits] += moved
+                books += moved.sum(axis=1)
+        return after, books
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """What the random markets must meet. Whatever is False is left to chance.
+
+    Attributes
+    ----------
+    start_at_once
+        Customers come in the order of their check-ins.
+    one_night
+        Every stay is of one night.
+    same_stays_for_everyone, same_stays_in_both_arms
+        The chances of each length do not depend on who books, or on the arm.
+    alike_listings
+        No customer prefers one listing to another.
+    sign_consistent
+        The treatment raises every chance of booking, or lowers every one.
+    """
+
+    start_at_once: bool = True
+    one_night: bool = False
+    same_stays_for_everyone: bool = True
+    same_stays_in_both_arms: bool = True
+    alike_listings: bool = True
+    sign_consistent: bool = True
+
+
+def random_tiny_market(rng: np.random.Generator, conditions: Conditions) -> TinyMarket:
+    """A market that meets the conditions, and in which nobody books more when less is free."""
+    listings, nights = SHAPES[rng.integers(len(SHAPES))]
+    # Few different check-ins make for more competition.
+    check_ins = rng.integers(rng.integers(1, nights + 1), size=rng.integers(3, MOST_CUSTOMERS + 1))
+    if conditions.start_at_once:
+        check_ins.sort()
+    lengths = _lengths(rng, conditions)
+    arms = slice(None, None, rng.choice([1, -1]))  # Reversed, a helpful treatment is a harmful one.
+    customers = []
+    for check_in in check_ins.tolist():
+        if not conditions.same_stays_for_everyone:
+            lengths = _lengths(rng, conditions)
+        odds, tastes = _odds(rng, listings, conditions), _tastes(rng, listings, conditions)
+        customers.append(Customer(check_in, lengths[arms], odds[arms], tastes[arms]))
+    return TinyMarket(listings, nights, customers, rng.uniform(0.1, 0.9))
+
+
+def _lengths(rng: np.random.Generator, conditions: Conditions) -> Floats:
+    if conditions.one_night:
+        return np.ones((2, 1))
+    # A small concentration often puts nearly all the chance on one length.
+    lengths = rng.dirichlet(np.full(LONGEST_STAY, 0.2), 2)
+    return lengths[[0, 0]] if conditions.same_stays_in_both_arms else lengths
+
+
+def _odds(rng: np.random.Generator, listings: int, conditions: Conditions) -> Floats:
+    control = np.sort(rng.lognormal(1, 1.5, listings))
+    # The treatment may matter much to one customer, and hardly at all to the next.
+    log_factors = rng.normal(0, rng.lognormal(-1.5, 1.5), listings)
+    if conditions.sign_consistent:
+        log_factors = np.abs(log_factors)
+    treatment = np.sort(control * np.exp(log_factors.clip(-5, 5)))
+    return np.pad([control, treatment], ((0, 0), (1, 0)))
+
+
+def _tastes(rng: np.random.Generator, listings: int, conditions: Conditions) -> Floats:
+    if conditions.alike_listings:
+        return np.ones((2, listings))
+    control = rng.lognormal(0, 3, listings)
+    return np.array([control, control * (1 + rng.lognormal(-1, 2, listings))])
