@@ -159,7 +159,8 @@ def power(market, rng, experiments):
     log = lifted(lift).run(days * experiments, rng).log
     arms = log.groupby([log.time // days, "arm"]).booked.agg(["mean", "sem"]).unstack()
     z = (arms["mean"][1] - arms["mean"][0]) / np.hypot(arms["sem"][0], arms["sem"][1])
-    return (z > critical_value(0.05)).mean()
+    found = (z > critical_value(0.05)).mean()
+    return {"power": found, "its error": np.sqrt(found * (1 - found) / experiments)}
 
 
 def size(market, rng, logs):
@@ -212,4 +213,4 @@ if __name__ == "__main__":
     if "power" in parts:
         on_mixed(power, 0.25, np.random.default_rng(2), runs=300)
     if "size" in parts:
-        on_mixed(size, 0.15, np.random.default_rng(3), runs=20)
+        on_mixed(size, 0.15, np.random.default_rng(5), runs=20)

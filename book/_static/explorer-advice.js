@@ -13,6 +13,8 @@
   const NEGLIGIBLE = 0.01;
   // A launch's size counts as measured once its interval reaches this share of it either side.
   const PRECISION = 0.25;
+  // Replay widens the error of the booking curve's slope by this factor.
+  const SLOPE_CAUTION = 1.3;
   // Stays of this many days or more outlast a rush hour, which then hardly matters.
   const LONG_STAY = 1;
   const REPLAY = "replay (paperlib analyze with --time and --stay)";
@@ -62,7 +64,7 @@
     // Replay must learn the gap between the arms, and the slope of the booking curve.
     const forGap = naiveVariance / ade / ade;
     const forSlope = (gte / ade) * terms.visitors * terms.stay * (1 - rhoControl);
-    return ceil((forGap + forSlope) * (formulas.criticalValue(alpha) / PRECISION) ** 2);
+    return ceil((forGap + SLOPE_CAUTION ** 2 * forSlope) * (formulas.criticalValue(alpha) / PRECISION) ** 2);
   }
 
   const days = ({ customers, market }, test) => customers[test] / market.arrivalRate;
@@ -193,7 +195,7 @@
       const customers = customersForSize(plan);
       said.push(`To measure a launch's effect to within ${percent(PRECISION)} of its size, ` +
         `${REPLAY} needs roughly ${counted(Number(general(customers, 2)), "customer")} ` +
-        `(${runLength(customers / plan.market.arrivalRate)}).`);
+        `(${runLength(customers / plan.market.arrivalRate)}), and often more.`);
     }
     return said;
   }

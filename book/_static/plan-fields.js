@@ -47,8 +47,8 @@
   // The answers to "Do customers book ahead?", by their words in a link and in a scenario.
   const AHEAD = {
     "": "Not answered",
-    no: "No, each stay starts when it is booked",
-    "one night": "Yes, but always one night or one slot",
+    no: "No, each stay starts at once",
+    "one night": "Yes, only one night or one slot",
     yes: "Yes, some for several nights",
   };
   const each = (entry) =>

@@ -10,8 +10,6 @@
   const REST_MS = 400;
   // A larger market takes long enough to get in the way of typing, so its answer waits too.
   const QUICK_LISTINGS = 5_000;
-  // Rush hours take about five times the work.
-  const QUICK_LISTINGS_WITH_PEAK = 200;
   const CURVES = {
     level: "Level until full", gentle: "Gentle", logit: "Logit (assumed)", steep: "Steep",
     levelBriefRush: "Level, one-hour rush", steepBriefRush: "Steep, one-hour rush",
@@ -156,8 +154,7 @@
     Object.assign(new URL(location), { search, hash }).href;
 
   function change() {
-    const { terms } = fields.read(texts());
-    const isQuick = !terms || terms.listings <= (terms.peak ? QUICK_LISTINGS_WITH_PEAK : QUICK_LISTINGS);
+    const isQuick = !(fields.read(texts()).terms?.listings > QUICK_LISTINGS);
     if (isQuick) answer();
     else root.setAttribute("aria-busy", "true");
     part("done").textContent = "";

@@ -10,6 +10,9 @@
   const STEEPNESS = { level: 0, gentle: 0.5, logit: 1, steep: 2 };
   // At these log odds the chance of booking rounds to 1, however few listings are free.
   const CERTAIN = 80;
+  // The log odds are fitted to this error, which takes about twenty steps.
+  const ROOT_ERROR = 1e-13;
+  const MOST_STEPS = 200;
   const HOURS = 24;
   // A market that settles within this share of a stay does so at once. It keeps 0 out of a divisor.
   const INSTANT = 1e-100;
@@ -71,6 +74,24 @@
   const withLongRush = (curve) => ({ ...curve, lull: 0 });
   const canBook = (curve, booked) => booked <= counts({ ...curve, logOdds: CERTAIN })[0] * (1 + 1e-12);
 
+  /** Where the increasing `f` crosses 0. Halving narrows the bracket, and then the Illinois method
+      finishes in a few steps, which keeps the form quick. */
+  function root(f, low, high) {
+    let [atLow, atHigh, lastSign] = [f(low), f(high), 0];
+    for (let step = 0; step < MOST_STEPS && high - low > ROOT_ERROR; step++) {
+      const share = high - low > 1 ? 0.5 : atLow / (atLow - atHigh);
+      const x = low + share * (high - low);
+      const value = f(x);
+      if (value === 0) return x;
+      // Halving the value at an end that keeps staying put pulls the next guess past the root.
+      const damping = Math.sign(value) === lastSign ? 0.5 : 1;
+      if (value < 0) [low, atLow, atHigh] = [x, value, damping * atHigh];
+      else [high, atHigh, atLow] = [x, value, damping * atLow];
+      lastSign = high - low > 1 ? 0 : Math.sign(value);
+    }
+    return (low + high) / 2;
+  }
+
   /** The curve of this steepness whose `counts` under control are these, or else nearest. */
   function fitted(curve, booked, free) {
     const excess = (logOdds) => {
@@ -80,7 +101,7 @@
     if (excess(CERTAIN) <= 0) return { ...curve, logOdds: CERTAIN };
     // No visitor's chance exceeds these odds, so they give too few bookings.
     const tooLow = log(booked / curve.load) - 1;
-    return { ...curve, logOdds: formulas.solve(excess, 0, CERTAIN, tooLow) };
+    return { ...curve, logOdds: root(excess, tooLow, CERTAIN) };
   }
 
   /** Why no booking curve gives these figures, or nothing if one does. */

@@ -24,6 +24,8 @@ _ROUNDING = 1e-11
 # One effect is as good as zero if it is under this share of the other, as when a curve is typed
 # to a few decimals.
 _NEGLIGIBLE = 0.01
+# Replay widens the error of the booking curve's slope by this factor.
+_SLOPE_CAUTION = 1.3
 _SIZES = (1_000, 10_000, 100_000, 1_000_000)
 _NO_BOUNDS = {"log_unbiased_bound": math.nan, "log_structured_bound": math.nan}
 
@@ -134,7 +136,7 @@ class Forecast(Generic[Text]):
             load = self._terms["visitors_per_day"] * self._terms["mean_stay"]
             for_gap = limits.naive_variance / self.ade / self.ade
             for_slope = self.gte / self.ade * load * (1 - limits.rho_control)
-            relative_variance = for_gap + for_slope
+            relative_variance = for_gap + _SLOPE_CAUTION**2 * for_slope
         else:
             relative_variance = limits.structured_bound / self.gte / self.gte
         return float(np.ceil(relative_variance * (critical_value(self.alpha) / PRECISION) ** 2))

@@ -14,6 +14,7 @@ from paperlib.practice import business_market, plan
 from paperlib.practice._messages import percent
 from paperlib.practice.booking_curves import Curve
 from paperlib.practice.business import plausible_curves
+from paperlib.practice.launch import curve as replayed_curve
 from paperlib.practice.words import figures
 
 SCOOTERS = {"listings": 400, "visitors_per_day": 46_000, "mean_stay": "15 min", "lift": 0.05}
@@ -87,16 +88,23 @@ def test_scooters_with_two_rush_hours_fall_short_of_a_plan_for_level_demand():
     assert abs(peaked.gte / conversion - truth) < abs(level.gte / conversion - truth) / 2
 
 
+def test_the_range_ends_at_a_steep_market_that_shuts_at_night():
+    shut = Curve(30, 100, 0.3, steepness=2, log_odds=-1, stay=1 / 12, peak=2, lull=0)
+    control, launch = exact_day(shut, 0), exact_day(shut, 1)
+    market = business_market(30, 1_200, "2 hours", occupancy=control / 30, lift=0.3, peak=2)
+    assert plan(market).gte_range[0] == pytest.approx((launch - control) / 100, rel=0.01)
+
+
 def test_the_naive_test_has_its_planned_power_under_waves():
     market = planned_waves.Market.loaded("two rush hours", 1 / 12, "logit", 0.4, 30, lift=0.4)
     experiments = 1_000
-    power = planned_waves.power(market, np.random.default_rng(2), experiments)
+    power = planned_waves.power(market, np.random.default_rng(2), experiments)["power"]
     assert power == pytest.approx(0.8, abs=MARGIN * np.sqrt(0.8 * 0.2 / experiments))
 
 
 def test_the_time_for_the_size_is_that_of_a_fitted_slope_and_gap():
     # The delta method for a logistic fit of arm and slope, in the limit of a large market.
-    # The slope counts for about as much as the gap here.
+    # Replay widens the error of the slope, which here counts for more than the gap.
     listings, lift, full, rate = 40_000, 0.02, 0.5, 0.1
     result = plan(business_market(listings, full * listings / rate, 1, occupancy=full, lift=lift))
     booked = full * listings
@@ -107,7 +115,10 @@ def test_the_time_for_the_size_is_that_of_a_fitted_slope_and_gap():
 
     information = rate * (1 - rate) * booked * launch(slope)
     derivative = np.log(launch(1.0001 * slope) / launch(slope)) / (0.0001 * slope)
-    variance = 4 * (1 - rate) / (rate * lift**2) + derivative**2 / information
+    variance = (
+        4 * (1 - rate) / (rate * lift**2)
+        + (replayed_curve._CAUTION * derivative) ** 2 / information
+    )
     assert result.customers_for_size == pytest.approx(variance * (4 * 1.95996) ** 2, rel=0.01)
 
 

@@ -128,7 +128,7 @@ def _measure_size(needs: Needs) -> str:
     customers, days = needs
     return (
         f"To measure a launch's effect to within {percent(PRECISION)} of its size, {_REPLAY} needs "
-        f"roughly {_needs((float(f'{customers:.2g}'), days))}."
+        f"roughly {_needs((float(f'{customers:.2g}'), days))}, and often more."
     )
 
 
