@@ -45,7 +45,7 @@ def _parser() -> argparse.ArgumentParser:
     source.add_argument(
         "--example",
         metavar="NAME",
-        help="print a scenario file to start from: dashboard, rentals, tables, types or surge",
+        help="print a scenario to start from: dashboard, rentals, scooters, tables, types or surge",
     )
     _add_test_options(plan, power=True)
     plan.set_defaults(command=_plan)

@@ -134,13 +134,15 @@ def booking_curves(plan: Forecast[str]) -> dict[str, Any]:
     else:
         low, high = (percent(pick(naive, key=abs), "+") for pick in (min, max))
         measured = f"The naive estimate runs from {low} to {high}."
+    reading = "The steeper the curve, the more each booking costs in later ones."
+    if rush_curve(plan.market):
+        reading = "The dot is the day's average, but most visitors find a fuller market."
     return {
         "figure": figure,
         "data": data,
         "alt": "Left: four booking curves, from level to steep, that fit the observed occupancy "
         f"and conversion. Right: the effect of a launch on each. {finding}",
-        "caption": f"**{finding}** The steeper the curve, the more each booking costs in later "
-        f"ones. {measured}",
+        "caption": f"**{finding}** {reading} {measured}",
     }
 
 
