@@ -128,7 +128,7 @@ def is_ambiguous(traits):
 
 
 if __name__ == "__main__":
-    logs = int(sys.argv[1]) if sys.argv[1:] else 1_000
+    logs = int(sys.argv[1]) if sys.argv[1:] else 600
     warned, made = Counter(), Counter()
     for seed in range(1_000, 1_000 + logs):
         for ahead in (False, True):

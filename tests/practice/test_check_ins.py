@@ -68,6 +68,19 @@ def test_where_the_values_cannot_tell_a_start_from_an_end_the_heading_does():
     assert "not taken for a check-in" in unsure.notes[-1]
 
 
+def test_nights_that_do_not_lead_to_it_show_that_it_is_no_end():
+    log, _ = made(True, lead=1.5, everyone=False, check_out=False)
+    assert check_in(log, TIMED) == "x"
+    assert check_in(log.drop(columns="n"), TIMED) is None
+
+
+def test_an_end_with_its_last_update_is_no_check_in_with_its_check_out():
+    rng, log, visit, booked = visits()
+    end = np.where(booked, visit + rng.integers(1, 30, visit.size), np.nan)
+    updated = end + rng.exponential(2, visit.size)
+    assert check_in(log.assign(x=written(end, "iso"), y=written(updated, "iso")), TIMED) is None
+
+
 def test_a_heading_does_not_overrule_the_values():
     log, options = made(False, others=["end"])
     assert check_in(log.rename(columns={"z0": "check_in"}), options) is None
@@ -145,3 +158,11 @@ def test_stays_that_start_later_need_not_fit_the_listings():
     assert check_in(log, options | {"listings": 5}) == "x"
     with pytest.raises(ValueError, match="above --listings 5"):
         analyze(log.drop(columns="x"), **options, listings=5)
+
+
+def test_plain_numbers_must_follow_the_visits():
+    rng, log, visit, booked = visits()
+    log = log.assign(t=visit - 20_500, n=np.where(booked, 2, np.nan))
+    amounts = rng.gamma(1.2, 20, visit.size).round()
+    assert check_in(log.assign(x=28 + amounts), TIMED | {"stay": "n"}) is None
+    assert check_in(log.assign(x=log.t // 1 + amounts), TIMED | {"stay": "n"}) == "x"

@@ -16,8 +16,8 @@ ESTIMATORS = {"plug_in": "Plug-in", "lstd": "LSTD", "dq": "DQ"}
 _CONDITIONS = (
     "stays start at once; their length is unrelated to who books, when, or the arm; listings are "
     "alike; and the treatment is sign-consistent, never helping at one occupancy and hurting at "
-    "another. These are the paper's conditions. We add that customers may book ahead for one "
-    "night or one slot."
+    "another. These are the paper's conditions. We add that customers may book ahead if every "
+    "booking takes one night or one slot."
 )
 _WHOLE_MARKETS = "give whole markets to one arm, and test with each as one unit"
 _WAIT = "the nights being sold have been on sale only under the experiment"
@@ -31,7 +31,7 @@ def _inconclusive(binary: bool) -> str:
 
 
 def _bookings_differ(decision: str) -> str:
-    return f"A launch would {launches.VERBS[decision]} bookings if {_CONDITIONS}"
+    return f"A launch would {launches.VERBS[decision]} bookings if all of these hold: {_CONDITIONS}"
 
 
 def _remedy(conditional: bool) -> str:
@@ -84,7 +84,7 @@ SENTENCES: Wordings = {
     "sign-unproved": "Ask whether the treatment reacts to occupancy, as pricing may: a log can "
     "miss a change of sign.",
     "shifted-demand": "Moving demand between listings, as a new ranking does, can mislead the test "
-    "unseen.",
+    "and leave no trace.",
     "ratio-unchecked": "The arms' sizes were not checked; give --allocation.",
 }
 

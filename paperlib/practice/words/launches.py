@@ -17,7 +17,7 @@ _OPEN_STAYS = (
 )
 _CONTRADICTION = (
     "The occupancy does not follow the stays: it averages {logged:figure}, and the stays imply "
-    "{implied:figure}. Check the stays' unit (--stay-unit) or their ends' time zone, that the log "
+    "{implied:figure}. Check --stay-unit or the time zone of the stays' ends, that the log "
     "has every booking, and that a stay begins when it is booked."
 )
 
