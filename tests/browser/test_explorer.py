@@ -250,6 +250,8 @@ def test_the_keyboard_reaches_and_works_every_control(tab):
             keyboard.press(key)
     moved = ["printed", 250, 1.55, 0.055, 0.005, 0.51, 25_000]
     assert shown(tab) == dict(zip(START, moved, strict=True))
+    keyboard.press("Tab")
+    assert tab.page.evaluate("document.activeElement.textContent") == "the paper's model"
     for name in ("copy", "download", "reset"):
         keyboard.press("Tab")
         assert tab.page.evaluate("document.activeElement.id") == f"explorer-{name}"
