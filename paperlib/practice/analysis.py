@@ -1,7 +1,7 @@
 """`analyze`: read a log, decide what it shows, and put that in words."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from paperlib import _checks
@@ -29,14 +29,16 @@ class Analysis(LogResult[str], Summary):
         The heading of each column that was read, under its keyword, such as "outcome".
     naive
         The difference in means with its naive variance: the paper's test. With `unit`, the
-        variance is cluster-robust.
+        variance is cluster-robust. Any `corrections` have been made.
+    corrections
+        A `Finding` for each way in which the log called for another test than the paper's.
     lift, baseline, control_noise
         The naive estimate and its interval as shares of the mean outcome without the treatment;
         that mean; and the share of the naive variance that comes from control.
     launch
         The effect of a launch, or the reason why this log cannot give it.
-    sample_ratio_pvalue
-        The exact two-sided test of the arms' sizes against `allocation`; NaN without one.
+    sample_ratio, sample_ratio_pvalue
+        The exact two-sided test of the arms' sizes against `allocation`; None and NaN without one.
     bins, sign_test
         The effect by occupancy, and the test for a change of its sign.
     debiased, unavailable
@@ -79,20 +81,26 @@ class Analysis(LogResult[str], Summary):
         lift = self.lift
         result |= {"lift": lift and lift.estimate, "lift_interval": lift and (lift.low, lift.high)}
         result["launch"] = self.launch.to_dict()
-        if self.allocation is not None:
-            p = self.sample_ratio_pvalue
-            ratio = {"allocation": self.allocation, "p_value": p}
-            result["sample_ratio"] = ratio | {"mismatch": p < CHECK_LEVEL}
+        result["corrections"] = [found.code for found in self.corrections]
+        if ratio := self.sample_ratio:
+            result["sample_ratio"] = {
+                "allocation": ratio.planned,
+                "share": ratio.share,
+                "among": ratio.among,
+                "p_value": ratio.pvalue,
+                "mismatch": ratio.pvalue < CHECK_LEVEL,
+            }
         found = self.design
         result["design"] = {
             "by_period": found.by_period,
             "totals": found.totals,
             "repeating_column": found.repeats and found.repeats.column,
+            "shares": [part.share for part in found.shares],
         }
         if found.units:
             result["units"] = vars(found.units) | {"variance_ratio": found.variance_ratio}
         if test := self.sign_test:
-            result["by_occupancy"] = [vars(part) | self._test(part.effect) for part in self.bins]
+            result["by_occupancy"] = [part.counts | self._test(part.effect) for part in self.bins]
             result["sign_test"] = {
                 "statistic": test.statistic,
                 "p_value": test.pvalue,
@@ -108,6 +116,11 @@ class Analysis(LogResult[str], Summary):
             result["unexplained_rises"] = self.unexplained_rises
             result["steadiness"] = {"p_value": self.steadiness_pvalue, "unsteady": self.unsteady}
         result["warning_codes"] = [found.code for found in self.findings]
+        result["other_readings"] = {
+            found.code: asdict(other) | {"decision": other.decision}
+            for found in self.findings
+            if (other := found.figures.get("other"))
+        }
         texts = ("verdict", "warnings", "notes", "advice", "conditions")
         return strict(result | {name: getattr(self, name) for name in texts})
 
@@ -189,7 +202,7 @@ def analyze(
         For an outcome that is no number: the label that marks a booking, or True if any filled
         cell does.
     allocation
-        The share of the two arms' customers that was meant to be treated, to check against.
+        The share that was meant to be treated, of the two arms or of all, to check against.
     alpha
         The level of the tests, and one minus that of the intervals.
     missing

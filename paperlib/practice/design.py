@@ -1,46 +1,38 @@
-"""Ours: checks that each row is one customer, randomised separately, as the paper assumes.
+"""Ours: how an experiment was run, as far as its log shows.
 
-It can fail in three ways: visitors return, rows are totals, or arms were assigned by period.
+The paper has a new customer in each row, who is treated with one fixed chance. But visitors may
+return, rows may be totals, the chance may change with time, or arms may be assigned by period.
 """
 
 import math
-import re
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import bdtr
 
-from paperlib.practice.findings import Finding
+from paperlib._checks import Floats, Ints
+from paperlib.practice import other_columns
+from paperlib.practice.other_columns import Repeats
+from paperlib.practice.periods import Periods, Stretch, cut
 
 if TYPE_CHECKING:
-    from paperlib.practice.logs.log import Log, Sample
+    from paperlib.practice.logs.log import Log
 
-LEAST_UNITS = 30
+# Below this p-value the treated share has clearly changed.
+CLEAR_CHANGE = 0.001
 # In a log of more rows than the first, the check for periods may take one row in so many.
 _LONG, _THINNING = 2_000_000, 9
-
-_IDENTIFIER = re.compile(
-    r"\b(ids?|uu?id|guid|key|hash|cookie|token|e ?mail|ip|\w*(user|visitor|client|session)id)\b"
-    r"|^(user|visitor|customer|client|member|account|session|guest|person|subject|participant"
-    r"|respondent|household|unit|cluster)( ?(name|no|nr|number|code|ref))?$"
-)
-# Hashing sorts separate customers into buckets, and each bucket into an arm.
-_BUCKET = re.compile(r"bucket|slot|shard|partition|segment|\bmod\b")
-_MEASURE = re.compile(
-    r"price|amount|revenue|spend|cost|fee|value|score|age\b|count|time|date|sec|\bms\b|occup|total"
-)
-_PEOPLE = re.compile(
-    r"((n|num|no|nb|number|count|total|unique|daily|distinct|of|sum) )*(n|count|cnt|size|total|freq"
-    r"|sample size|traffic|reach|exposed|trials|visitors|users|customers|participants|subjects"
-    r"|uniques|people|recipients|(visitor|user|customer) (count|cnt))"
-)
-_EVENTS = re.compile(r"sessions|visits|views|impressions|exposures|clicks|sent|searches|requests")
-_DATE = r"^\d{4}[-/.]\d\d?|^\d\d?[-/. ]\w+[-/. ]\d\d|^[A-Za-z]{3,9},? .*\d{4}"
-# Dates, clock times, decimals and small numbers; but not Google Analytics' 542953941.1723670969.
-_MEASURED = rf"{_DATE}|^-?\d{{0,5}}[.,:]\d|^-?\d+[.,:]\d{{1,9}}\b|^\d\d?$"
+# A period with less than this share of one arm belongs to the other.
+_LOPSIDED = 0.2
+# A step from 4% treated to 96% leaves this share of the information, and a steeper one is a switch.
+_LEAST_OVERLAP = 0.15
+# Seven rows of separate days have one chance in 2,520 of being in order, in each arm.
+_LEAST_RISES = 6
+# Days scatter less than this many times what single bookings would, even if they count nights.
+_LUMPIEST = 12
+# Past this share of units in both arms, units were moved between the arms as the share changed.
+_MOVED = 0.01
 
 
 @dataclass(frozen=True)
@@ -52,15 +44,6 @@ class Units:
     in_both: int
     rows_in_both: int
     dropped: bool
-
-
-@dataclass(frozen=True)
-class Repeats:
-    """A column that looks like an identifier: its `values` fill more `rows`, each in one arm."""
-
-    column: str
-    rows: int
-    values: int
 
 
 @dataclass(frozen=True)
@@ -80,6 +63,12 @@ class Design:
         Whether arms were assigned by period; and the unbroken stretches of rows with one arm.
     grouped
         Whether the rows were sorted by arm, so that their order shows nothing.
+    running
+        Whether the totals seem to be running ones, of which each includes the last.
+    shares
+        If the treated share changed with time, the stretches in which it was about constant.
+    misread
+        Whether the rows seem to be totals, but were each read as one customer.
     """
 
     units: Units | None = None
@@ -90,6 +79,14 @@ class Design:
     by_period: bool = False
     stretches: int = 0
     grouped: bool = False
+    running: bool = False
+    shares: tuple[Stretch, ...] = ()
+    misread: bool = False
+
+    @property
+    def is_understood(self) -> bool:
+        """Whether the test counts what was randomised. If not, finer checks would only mislead."""
+        return not (self.repeats or self.by_period or self.running or self.misread)
 
 
 def count_units(log: "Log", drop: bool) -> Units:
@@ -104,80 +101,126 @@ def count_units(log: "Log", drop: bool) -> Units:
     return Units(control, treatment, int(both.sum()), int((seen[0] + seen[1])[both].sum()), drop)
 
 
-def clustered_variance(log: "Log", sizes: tuple[int, int], means: tuple[float, float]) -> float:
-    """The delta-method variance of the difference in means, if units are independent.
+@dataclass(frozen=True)
+class Timeline:
+    """The log's periods, and the time at which each row's arm was drawn."""
 
-    Each unit's part in the error is the sum of its rows' residuals, each over its arm's size. With
-    the factor G / (G - 1) for an arm's G units, one row to a unit gives Welch's variance.
-    """
-    assert log.unit is not None
-    parts = np.zeros(int(log.unit.max()) + 1)
-    for z, sign in ((0, -1), (1, 1)):
-        member = log.arm == z
-        unit, weight = log.unit[member], 1 if log.customers is None else log.customers[member]
-        units = np.count_nonzero(np.bincount(unit))
-        sums = np.bincount(unit, log.outcome[member] - means[z] * weight, parts.size)
-        parts += sign * math.sqrt(units / (units - 1)) / sizes[z] * sums
-    return float(parts @ parts)
+    periods: Periods
+    assigned: Floats
+
+    def by_row(self) -> Ints:
+        return self.periods.of(self.assigned)
 
 
-def check(log: "Log", units: Units | None, variance_ratio: float) -> Design:
+def timeline(log: "Log", units: Units | None) -> Timeline | None:
+    """None if nothing puts the rows in periods. A unit's arm is drawn when it first appears."""
+    time = _clock(log)
+    if time is None:
+        return None
+    # If most units have both arms, as days or cities may, it was customers who were assigned.
+    if units is None or log.unit is None or 2 * units.in_both > max(units.control, units.treatment):
+        periods = cut(time, log.arm, log.customers)
+        return Timeline(periods, time) if periods else None
+    # A missing unit has the code -1, and so the spare last place.
+    first, arm = np.full(int(log.unit.max()) + 2, np.nan), np.full(int(log.unit.max()) + 2, -1)
+    np.fmin.at(first, log.unit, time)
+    is_first = (time == first[log.unit]) & (log.arm >= 0)
+    arm[log.unit[is_first]] = log.arm[is_first]
+    periods = cut(first, arm)
+    were_moved = not units.dropped and units.in_both > _MOVED * (units.control + units.treatment)
+    return Timeline(periods, time if were_moved else first[log.unit]) if periods else None
+
+
+def check(log: "Log", units: Units | None, periods: Periods | None) -> Design:
     if log.customers is not None:
-        return Design(units, variance_ratio, totals=True, by_period=_totals_by_period(log))
-    totals, counts_column = _seem_totals(log.sample) if not log.binary else (False, None)
+        return Design(
+            units, totals=True, by_period=_totals_by_period(log), running=_are_running(log)
+        )
+    totals, counts_column = False, None
+    if not log.binary:
+        totals, counts_column = other_columns.seem_totals(log.sample)
     if totals:
-        return Design(units, variance_ratio, totals=True, counts_column=counts_column)
-    repeats = None if units else _repeats(log.sample)
+        return Design(units, totals=True, counts_column=counts_column, misread=True)
+    repeats = None if units else other_columns.repeats(log.sample)
     rows = _in_order(log)
     arm, time = log.arm[rows], None if log.time is None else log.time[rows]
     stretches = 1 + int(np.count_nonzero(arm[1:] != arm[:-1]))
+    # A changing share makes neighbours alike too, so they are then judged within each period.
+    period = None
+    if periods and periods.pvalue < CLEAR_CHANGE:
+        if _switches_arms(periods):
+            return Design(units, repeats=repeats, by_period=True, stretches=stretches)
+        period = periods.of(np.arange(log.arm.size, dtype=float)[rows] if time is None else time)
     # With occupancy, the user has said that the rows are in order of arrival.
     is_ordered = time is not None or log.occupied is not None
-    alike = _neighbours_alike(arm, time)
+    alike = _neighbours_alike(arm, time, period)
     # Coarse times, such as dates, hide short periods that the order of the rows still shows.
-    if not alike and time is not None and (in_order := _neighbours_alike(arm, None)):
-        alike = 0 if _sorted_by_arm(log.sample) else in_order
+    if not alike and time is not None:
+        # The share may also have changed in the middle of a day.
+        finer = None if period is None else period + np.arange(arm.size) // math.isqrt(arm.size)
+        in_order = _neighbours_alike(arm, None, finer)
+        alike = 0 if in_order and other_columns.sorted_by_arm(log.sample) else in_order
     if alike and log.unit is not None:
         # One visitor's rows are neighbours too, so only each unit's first row counts. But long
         # stretches that are each one unit are periods, which the user has given as the units.
         first = np.sort(np.unique(log.unit[rows], return_index=True)[1])
         are_periods = is_ordered and alike > 0.9 and arm.size > 30 * first.size
-        by_unit = _neighbours_alike(arm[first], None if time is None else time[first])
-        alike = alike if are_periods else by_unit
-    elif repeats and alike < 0.9 and not _runs_remain(log.sample, repeats.column):
+        alike = alike if are_periods else _neighbours_alike(*_taken(first, arm, time, period))
+    elif repeats and alike < 0.9 and (period is not None or not _runs_remain(log, repeats)):
         alike = 0
-    grouped = bool(alike) and not is_ordered and _sorted_by_arm(log.sample)
+    grouped = bool(alike) and not is_ordered and other_columns.sorted_by_arm(log.sample)
     by_period = bool(alike) and not grouped
-    return Design(units, variance_ratio, repeats, False, None, by_period, stretches, grouped)
+    return Design(units, 1.0, repeats, False, None, by_period, stretches, grouped)
 
 
-def warnings(design: Design, log: "Log") -> Iterator[Finding]:
-    """The reasons that the design gives to doubt the test."""
-    units = design.units
-    if repeats := design.repeats:
-        yield Finding("repeating-identifier", **vars(repeats), sampled=log.sample.share != 1)
-    if units and units.in_both and not units.dropped:
-        yield Finding("units-in-both-arms", count=units.in_both, rows=units.rows_in_both)
-    if units and min(units.control, units.treatment) < LEAST_UNITS:
-        yield Finding("few-units", least=LEAST_UNITS)
-    if design.totals and log.customers is None:
-        yield Finding("rows-are-totals", column=design.counts_column)
-    if _are_running_totals(log):
-        yield Finding("running-totals")
-    # The test is right if the periods themselves were given as the units.
-    if design.by_period and not (units and units.control + units.treatment <= 3 * design.stretches):
-        sign = "totals" if log.customers is not None else "order" if log.time is None else "times"
-        yield Finding("arms-by-period", seen_in=sign)
+def _clock(log: "Log") -> Floats | None:
+    """The times; or the order of rows with occupancy; or, for totals, dates or pairs of rows."""
+    if log.time is not None:
+        return log.time
+    if log.occupied is not None:
+        return np.arange(log.arm.size, dtype=float)
+    if log.customers is None or log.sample.share < 1:
+        return None
+    days = other_columns.calendar(log.sample) if log.sample.columns else _pairs(log.sample.arm)
+    if days is None:
+        return None
+    time = np.full(log.arm.size, np.nan)
+    time[log.sample.rows] = np.where(days < 0, np.nan, days)
+    return time
 
 
-def notes(design: Design) -> Iterator[Finding]:
-    if units := design.units:
-        if units.in_both and units.dropped:
-            yield Finding("units-left-out", count=units.in_both, rows=units.rows_in_both)
-        factor = math.sqrt(design.variance_ratio)
-        yield Finding("clustered", control=units.control, treatment=units.treatment, factor=factor)
-    if design.grouped:
-        yield Finding("grouped-by-arm")
+def _pairs(arm: NDArray[Any]) -> NDArray[Any] | None:
+    """A number for each pair of rows, if the arms take turns or come in two equal blocks."""
+    half, rows = arm.size // 2, np.arange(arm.size)
+    if 2 * np.count_nonzero(arm) != arm.size:
+        return None
+    if (arm[::2] != arm[1::2]).all():
+        return rows // 2
+    return rows % half if (arm[:half] == arm[0]).all() else None
+
+
+def _switches_arms(periods: Periods) -> bool:
+    """Whether whole periods go to one arm and then to the other, as they do not in a ramp-up."""
+    sizes = periods.counts.sum(axis=1)
+    shares = periods.counts[:, 1] / sizes
+    sides = shares[np.minimum(shares, 1 - shares) < _LOPSIDED].round()
+    switches = np.count_nonzero(np.diff(sides))
+    if switches != 1:
+        return bool(switches > 1)
+    # One switch leaves one mixed period. A ramp-up from nobody to everybody leaves more.
+    overall = np.average(shares, weights=sizes)
+    overlap = np.average(shares * (1 - shares), weights=sizes) / (overall * (1 - overall))
+    return bool(shares.size - sides.size <= 1 and overlap < _LEAST_OVERLAP)
+
+
+def _runs_remain(log: "Log", repeats: Repeats) -> bool:
+    """Whether neighbours still share an arm among the first rows of each of a column's values."""
+    first = other_columns.first_rows(log.sample, repeats.column)
+    return bool(_neighbours_alike(log.sample.arm[first], None, None))
+
+
+def _taken(rows: Any, *columns: NDArray[Any] | None) -> list[Any]:
+    return [None if column is None else column[rows] for column in columns]
 
 
 def _in_order(log: "Log") -> Any:
@@ -192,180 +235,91 @@ def _in_order(log: "Log") -> Any:
     return rows[np.argsort(log.time[rows], kind="stable")]
 
 
-def _neighbours_alike(arm: NDArray[Any], time: NDArray[Any] | None) -> float:
+def _neighbours_alike(arm: NDArray[Any], time: Floats | None, period: Ints | None) -> float:
     """The correlation of neighbours' arms, if it is five standard errors above 0, and else 0.
 
-    Rows that share a time may have been sorted by arm, so we average over all their orders.
+    Rows that share a time may have been sorted by arm, so we average over all their orders. With
+    `period`, the correlation is that left after allowing for each period's own share.
     """
-    share = np.count_nonzero(arm) / max(arm.size, 1)
-    if arm.size * min(share, 1 - share) < 5:
+    treated = np.count_nonzero(arm)
+    if min(treated, arm.size - treated) < 5:
         return 0.0
     switches = float(np.count_nonzero(arm[1:] != arm[:-1]))
     # A handful of ties could not move the result by even a fraction of a standard error.
-    if time is not None and arm.size - 1 - np.count_nonzero(
-        is_new := time[1:] != time[:-1]
-    ) > 0.1 * math.sqrt(arm.size):
+    if time is not None and np.count_nonzero(time[1:] == time[:-1]) > 0.1 * math.sqrt(arm.size):
         if arm.size > _LONG:
-            return _neighbours_alike(arm[::_THINNING], time[::_THINNING])
-        starts = np.r_[0, 1 + np.flatnonzero(is_new)]
-        size = np.diff(starts, append=arm.size)
-        p = np.add.reduceat(arm, starts, dtype=np.float64) / size
-        switches = 2 * (size * p) @ (1 - p) + p[1:] @ (1 - p[:-1]) + p[:-1] @ (1 - p[1:])
-    correlation = 1 - switches / (arm.size - 1) / (2 * share * (1 - share))
+            return _neighbours_alike(*_taken(slice(None, None, _THINNING), arm, time, period))
+        switches = _shuffled_switches(*_runs(arm, time))
+    if period is None:
+        sizes, shares = np.array([arm.size]), np.array([treated / arm.size])
+    else:
+        sizes, shares = _runs(arm, period)
+    spread, smaller = shares * (1 - shares), np.minimum(shares, 1 - shares)
+    if not spread.any():
+        return 1.0
+    correlation = 1 - switches / _shuffled_switches(sizes, shares)
+    least = 5 * math.sqrt(sizes @ spread**2) / (sizes @ spread)
     # Pairs from a small arm are rare, and their count has a longer tail than a normal one.
-    pairs = arm.size * min(share, 1 - share) ** 2
-    least = 5 / math.sqrt(arm.size) + 4 / (arm.size * min(share, 1 - share)) * (pairs < 100)
+    if sizes @ smaller**2 < 100:
+        least += 4 / (sizes @ smaller)
     return float(correlation) if correlation > least else 0.0
 
 
+def _runs(arm: NDArray[Any], key: NDArray[Any]) -> tuple[Ints, Floats]:
+    """The size and the treated share of each run of rows that have the same key."""
+    starts = np.r_[0, 1 + np.flatnonzero(key[1:] != key[:-1])]
+    sizes = np.diff(starts, append=arm.size)
+    return sizes, np.add.reduceat(arm, starts, dtype=np.float64) / sizes
+
+
+def _shuffled_switches(sizes: Ints, shares: Floats) -> float:
+    """How often the arm changes from row to row, on average, if each run's rows are shuffled."""
+    between = shares[1:] @ (1 - shares[:-1]) + shares[:-1] @ (1 - shares[1:])
+    return float(2 * (sizes * shares) @ (1 - shares) + between)
+
+
+def _are_running(log: "Log") -> bool:
+    """Whether both arms' totals only grow, down the rows or up them, and as running totals do.
+
+    Separate days can grow too. But their booking rates move by chance from row to row, while those
+    of running totals barely move, and it is their increments that behave like separate days.
+    """
+    totals = [np.array([log.customers, log.outcome])[:, log.arm == z] for z in (0, 1)]
+    steps = [np.diff(each) for each in totals]
+    if min(np.count_nonzero(sizes) for sizes, _ in steps) < _LEAST_RISES:
+        return False
+    if np.hstack(steps).min() < 0 < np.hstack(steps).max():
+        return False
+    # Running totals give their rows this scatter, and separate days give 1.
+    nested = np.mean(np.hstack([np.abs(np.diff(n)) / (n[1:] + n[:-1] + 1) for n, _ in totals]))
+    increments = [np.abs(each) for each in steps]
+    return _scatter(totals) < math.sqrt(nested) or _scatter(increments) < _LUMPIEST
+
+
+def _scatter(totals: list[Ints]) -> float:
+    """The mean squared step of each arm's booking rate, over what separate customers would give.
+
+    A trend moves both rates and leaves their difference alone, so that is used if it moves less.
+    """
+    totals = [each[:, each[0] > 0] for each in totals]
+    customers, bookings = np.hstack(totals).sum(axis=1)
+    spread = bookings / customers * (1 - bookings / customers)
+    if not spread > 0:
+        return math.inf
+    moves = [np.diff(booked / sizes) for sizes, booked in totals]
+    variances = [spread * (1 / sizes[1:] + 1 / sizes[:-1]) for sizes, _ in totals]
+    scatter = np.mean(np.hstack(moves) ** 2 / np.hstack(variances))
+    if moves[0].size == moves[1].size:
+        scatter = min(scatter, np.mean((moves[1] - moves[0]) ** 2 / sum(variances)))
+    return float(scatter)
+
+
 def _totals_by_period(log: "Log") -> bool:
-    """Whether nearly every time has the totals of one arm only."""
+    """Whether nearly every time has the totals of one arm only, and each arm has such times."""
     if log.time is None or log.customers is None:
         return False
-    used = (log.arm >= 0) & ~np.isnan(log.time)
-    first, second = (log.time[used & (log.arm == z)] for z in (0, 1))
+    used = (log.arm >= 0) & ~np.isnan(log.time) & (log.customers > 0)
+    first, second = (np.unique(log.time[used & (log.arm == z)]) for z in (0, 1))
     shared, either = np.intersect1d(first, second).size, np.union1d(first, second).size
-    return bool(shared < 0.1 * either and log.customers[used].sum() > 10 * either)
-
-
-def _are_running_totals(log: "Log") -> bool:
-    """Whether each arm's customers and bookings only grow, down the rows or up them.
-
-    Seven rows of separate days have one chance in 2,520 of being in such an order, in each arm.
-    """
-    if log.customers is None:
-        return False
-    for z in (0, 1):
-        steps = np.diff([log.customers[log.arm == z], log.outcome[log.arm == z]])
-        if np.count_nonzero(steps[0]) < 6 or steps.min() < 0 < steps.max():
-            return False
-    return True
-
-
-def _words(heading: str) -> str:
-    return " ".join(re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|[^\W\d_]+", heading)).casefold()
-
-
-def _share_like(column: Any, pattern: str) -> float:
-    from paperlib.practice.logs import cells
-
-    known = column.drop_null()[:1_000]
-    return float(cells.matches(known, pattern).mean()) if len(known) else 0.0
-
-
-def _codes(column: Any) -> NDArray[np.int32]:
-    from paperlib.practice.logs import cells
-
-    return cells.identifiers(cells.Column("", column, str, []))
-
-
-def _by_arm(sample: "Sample", heading: str) -> tuple[NDArray[np.int64], ...]:
-    """How many rows of control, and of treatment, have each of a column's values."""
-    codes = 1 + _codes(sample.columns[heading])
-    size = int(codes.max(initial=0)) + 1
-    counts = [np.bincount(codes[sample.arm == z], minlength=size)[1:] for z in (0, 1)]
-    return tuple(count[counts[0] + counts[1] > 0] for count in counts)
-
-
-def _repeats(sample: "Sample") -> Repeats | None:
-    """The likeliest identifier whose values repeat, and keep to one arm more than by chance."""
-    found = []
-    for heading, column in sample.columns.items():
-        is_named = bool(_IDENTIFIER.search(words := _words(heading)))
-        if _BUCKET.search(words):
-            continue
-        if not is_named and (_MEASURE.search(words) or _share_like(column, _MEASURED) > 0.5):
-            continue
-        control, treated = _by_arm(sample, heading)
-        size = control + treated
-        rows, values, repeated = int(size.sum()), size.size, size > 1
-        # A few values that follow the arm are its settings, such as the prices it shows.
-        if values < (8 if is_named else max(20, min(rows / 200, 100))):
-            continue
-        if rows - values < 0.01 * rows * sample.share or rows < 0.2 * sample.arm.size:
-            continue
-        share, is_mixed = treated.sum() / rows, (control > 0) & (treated > 0)
-        by_chance = np.mean(1 - share ** size[repeated] - (1 - share) ** size[repeated])
-        in_each = min(np.count_nonzero(repeated & (other == 0)) for other in (control, treated))
-        mixed, groups = int(is_mixed.sum()), int(repeated.sum())
-        is_pure = mixed <= 0.4 * by_chance * groups and in_each >= 2
-        if is_pure and bdtr(mixed, groups, by_chance) < (1e-4 if is_named else 1e-7):
-            # Sessions nest within visitors, and the larger unit is the one to give.
-            found.append(((not is_named, values), Repeats(heading, rows, values)))
-    return min(found, key=lambda pair: pair[0])[1] if found else None
-
-
-def _runs_remain(sample: "Sample", heading: str) -> bool:
-    """Whether neighbours still share an arm among the first rows of each of a column's values."""
-    first = np.sort(np.unique(_codes(sample.columns[heading]), return_index=True)[1])
-    return bool(_neighbours_alike(sample.arm[first], None))
-
-
-def _sorted_by_arm(sample: "Sample") -> bool:
-    """Whether the export sorted the rows by arm, throughout or within another column's groups."""
-    steps = np.diff(sample.arm)
-    stretches = 1 + np.count_nonzero(steps)
-    # A column of times that is in order, and finer than the stretches, shows that it did not.
-    for column in sample.columns.values():
-        if _share_like(column, r"^\d{4}-\d\d-\d\d") > 0.9:
-            text = column.drop_null().to_numpy()
-            is_fine = np.count_nonzero(text[1:] != text[:-1]) > 2 * stretches
-            if is_fine and ((text[1:] >= text[:-1]).all() or (text[1:] <= text[:-1]).all()):
-                return False
-    if stretches == 2:
-        return True
-    for column in sample.columns.values():
-        codes = _codes(column)
-        changes = codes[1:] != codes[:-1]
-        within = steps[~changes & (steps != 0)]
-        # Within each group the arm changes once, and always the same way.
-        if within.size > max(1, 0.4 * changes.sum()) and abs(within.mean()) > 0.9:
-            return True
-    return False
-
-
-def _seem_totals(sample: "Sample") -> tuple[bool, str | None]:
-    """Whether rows look like totals, and the column that would count their customers."""
-    outcome = sample.outcome
-    if not outcome.size:
-        return False, None
-    are_keyed = any(_is_key(sample, heading) for heading in sample.columns)
-    has_customers = any(
-        _IDENTIFIER.search(_words(heading)) and _by_arm(sample, heading)[0].size > outcome.size / 2
-        for heading in sample.columns
-    )
-    is_count = (outcome == np.floor(outcome)).all()
-    best: tuple[int, float, str] | None = None
-    for heading, counts in _counts(sample):
-        words = _words(heading)
-        rank = 2 if _PEOPLE.fullmatch(words) else 1 if _EVENTS.search(words) else 0
-        is_bound = is_count and (counts >= outcome).all()
-        # One customer may well have several sessions, or a party of several people.
-        is_crowd = np.median(counts) >= (3 if is_bound else 10) * (1 if rank == 2 else 50)
-        if (are_keyed and (is_bound or rank)) or (rank and is_crowd and not has_customers):
-            best = max(best or (0, 0.0, ""), (rank, float(counts.sum()), heading))
-    return are_keyed or best is not None, best[2] if best else None
-
-
-def _counts(sample: "Sample") -> Iterator[tuple[str, NDArray[Any]]]:
-    from paperlib.practice.logs import cells
-
-    for heading, column in sample.columns.items():
-        if _IDENTIFIER.search(_words(heading)) or _share_like(column, r"^[\d,. ]+$") < 0.9:
-            continue
-        try:
-            values, absent = cells.numbers(cells.Column("", column, str, []), "point")
-        except ValueError:
-            continue
-        if (values == np.floor(values)).all() and absent.mean() < 0.1:
-            yield heading, np.where(absent, np.maximum(sample.outcome, 0), values)
-
-
-def _is_key(sample: "Sample", heading: str) -> bool:
-    """Whether a column of days or hours has just one row of each arm for each of them."""
-    is_named = re.search(r"\b(date|day|week|month|hour|period|dt|ds)\b", _words(heading))
-    if not is_named and _share_like(sample.columns[heading], _DATE) < 0.9:
-        return False
-    control, treated = _by_arm(sample, heading)
-    pairs = np.count_nonzero((control == 1) & (treated == 1))
-    return bool(pairs >= 3 and 2 * pairs > 0.8 * sample.arm.size)
+    are_apart = shared < 0.1 * either and shared < min(first.size, second.size)
+    return bool(are_apart and log.customers[used].sum() > 10 * either)

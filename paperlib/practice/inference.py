@@ -5,15 +5,16 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.special import betainc
 
 from paperlib.estimators import Estimate, from_moments
-from paperlib.practice import check_ins, design, occupancy
+from paperlib.practice import check_ins, checks, comparison, corrections, design, occupancy, splits
 from paperlib.practice._messages import counted, quoted
+from paperlib.practice.comparison import Comparison, Moments, Rows
 from paperlib.practice.design import Units
 from paperlib.practice.findings import Finding
 from paperlib.practice.launch import decision
 from paperlib.practice.launch import units as stay_units
+from paperlib.practice.laws import Permutation
 from paperlib.practice.results import CHECK_LEVEL, STEADY_ESTIMATORS, LogResult
 
 if TYPE_CHECKING:
@@ -40,96 +41,91 @@ def infer(
     if listings is not None:
         listings = decision.usable_listings(log, listings, misread or check_in)
     units = None if log.unit is None else design.count_units(log, drop_in_both)
-    result = _compare(log, units, alpha, allocation)
+    result, rows = _compare(log, units, alpha, allocation)
     if log.occupied is not None:
-        result = _by_occupancy(result, log)
-    result = _with_launch(result, log, listings, break_even)
+        result = _by_occupancy(result, log, rows)
+    result = _with_launch(result, log, rows, listings, break_even)
     notes = [*result.notes, *stay_units.notes(log, misread)]
     if later and not check_in:
         notes.append(later)
     return _withholding(replace(result, notes=notes), check_in, misread)
 
 
-def _moments(log: "Log", z: int) -> tuple[int, float, float]:
-    """An arm's size, mean and sum of squared deviations."""
-    member = log.arm == z
-    size = int(np.count_nonzero(member) if log.customers is None else log.customers[member].sum())
-    if size < 2:
-        held = counted(size, "usable row" if log.customers is None else "customer")
-        hint = ". If a row is a total, give --customers COL" if size and not log.binary else ""
-        raise ValueError(
-            f"the arm {quoted(log.labels[z])} has {held}, "
-            f"and a test needs at least two in each arm{hint}"
-        )
-    if log.binary:
-        mean = int((log.outcome * member).sum(dtype=np.int64)) / size
-        return size, mean, size * mean * (1 - mean)
-    values = log.outcome.compress(member).astype(np.float64, copy=False)
-    # Measured from one of its own values, a constant outcome has exactly no variance.
-    values -= (origin := float(values[0]))
-    values -= (mean := float(values.mean()))
-    return size, origin + mean, float(np.square(values, out=values).sum())
+def _compare(
+    log: "Log", units: Units | None, alpha: float, allocation: float | None
+) -> tuple[Result, Rows]:
+    """The test and its warnings, with the rows as they were compared."""
+    rows = Rows(log.arm, log.outcome, log.binary, log.customers, log.unit)
+    arms = comparison.moments(rows, 0), comparison.moments(rows, 1)
+    found = _first_test(log, rows, arms, units)
+    timeline = design.timeline(log, units)
+    seen = design.check(log, units, timeline.periods if timeline else None)
+    if seen.is_understood and timeline:
+        found = corrections.for_changing_share(found, timeline)
+        if found.rows.period is not None:
+            seen = replace(seen, shares=timeline.periods.stretches)
+    if seen.is_understood and seen.totals and not units:
+        found = corrections.for_scatter(found, timeline)
+    seen = replace(seen, variance_ratio=found.variance_ratio)
 
-
-def _compare(log: "Log", units: Units | None, alpha: float, allocation: float | None) -> Result:
-    moments = _moments(log, 0), _moments(log, 1)
-    (n0, mean0, _), (n1, mean1, _) = moments
-    naive = from_moments(*moments)
-    if not naive.variance > 0:
-        raise ValueError(
-            f"column {quoted(log.headings['outcome'])} is constant: {mean0:g} throughout control "
-            f"and {mean1:g} throughout treatment. With no variance there is no test; "
-            "check that --outcome names the right column"
-        )
-
-    variance, assigned = float(naive.variance), (n0, n1)
-    if units:
-        assigned = units.control, units.treatment
-        has_two = min(assigned) > 1
-        variance = design.clustered_variance(log, (n0, n1), (mean0, mean1)) if has_two else 0
-        if not variance > 1e-12 * naive.variance:
-            raise ValueError(
-                f"column {quoted(log.headings['unit'])} gives {counted(assigned[0], 'unit')} in "
-                f"control and {assigned[1]:,} in treatment. A test needs at least two in each arm, "
-                "with different outcomes; check that --unit names the right column"
-            )
-    found = design.check(log, units, variance / float(naive.variance))
-
-    warnings, ratio = [*log.warnings, *design.warnings(found, log)], math.nan
+    (n0, mean0, squares0), (n1, mean1, _) = arms
+    case, ratio = checks.Case(log, found.rows, arms, seen, found.test, alpha), None
     if allocation is not None:
-        total = sum(assigned)
-        # The binomial law's two tails, in a form that takes totals of any size.
-        tails = (
-            betainc(assigned[0], assigned[1] + 1, 1 - allocation),
-            betainc(assigned[1], assigned[0] + 1, allocation),
-        )
-        ratio = min(1.0, 2 * float(min(tails)))
-        if ratio < CHECK_LEVEL:
-            figures = {"share": assigned[1] / total, "planned": allocation, "pvalue": ratio}
-            of = "units" if units else "customers"
-            warnings.append(Finding("sample-ratio", of=of, **figures))
-    if log.binary and min(n * min(mean, 1 - mean) for n, mean, _ in moments) < 9.5:
-        warnings.append(Finding("rare-outcome"))
-    elif not log.binary and (min(n0, n1) < 30 or not all(m[2] for m in moments)):
-        warnings.append(Finding("small-arm"))
-    return LogResult(
+        ratio = splits.sample_ratio(allocation, case.assigned, log.other_arms, seen.shares)
+    warnings = [*log.warnings, *checks.warnings(replace(case, ratio=ratio))]
+    result = LogResult(
         labels=log.labels,
         sizes=(n0, n1),
         means=(mean0, mean1),
         columns=log.headings,
         binary=log.binary,
-        naive=Estimate(float(naive.estimate), variance),
+        naive=found.test,
         alpha=alpha,
         allocation=allocation,
-        sample_ratio_pvalue=ratio,
+        sample_ratio_pvalue=ratio.pvalue if ratio else math.nan,
         warnings=warnings,
-        notes=[*log.notes, *design.notes(found)],
-        design=found,
-        control_noise=moments[0][2] / (n0 - 1) / n0 / float(naive.variance),
+        notes=[*log.notes, *checks.notes(case), *found.corrections],
+        design=seen,
+        control_noise=squares0 / (n0 - 1) / n0 / float(from_moments(*arms).variance),
+        weighted_control=found.weighted_control,
+        sample_ratio=ratio,
+        corrections=found.corrections,
+    )
+    if found.rows.period is not None or isinstance(found.test, Permutation):
+        # If outcomes vary alike in both arms, control's share of the variance is the share treated.
+        table = comparison.Table.of(found.rows.compared)
+        result = replace(result, control_noise=table.average(table.shares))
+    return result, found.rows
+
+
+def _first_test(
+    log: "Log", rows: Rows, arms: tuple[Moments, Moments], units: Units | None
+) -> Comparison:
+    """The test of the whole log at once; or a refusal that says why there can be none."""
+    for label, (size, _, _) in zip(log.labels, arms, strict=True):
+        if size < 2:
+            held = counted(size, "usable row" if log.customers is None else "customer")
+            hint = ". If a row is a total, give --customers COL" if size and not log.binary else ""
+            raise ValueError(
+                f"the arm {quoted(label)} has {held}, "
+                f"and a test needs at least two in each arm{hint}"
+            )
+    if found := comparison.compare(rows, arms):
+        return found
+    if units and from_moments(*arms).variance > 0:
+        raise ValueError(
+            f"column {quoted(log.headings['unit'])} gives {counted(units.control, 'unit')} in "
+            f"control and {units.treatment:,} in treatment. A test needs at least two in each arm, "
+            "with different outcomes; check that --unit names the right column"
+        )
+    raise ValueError(
+        f"column {quoted(log.headings['outcome'])} is constant: {arms[0][1]:g} throughout control "
+        f"and {arms[1][1]:g} throughout treatment. With no variance there is no test; "
+        "check that --outcome names the right column"
     )
 
 
-def _by_occupancy(result: Result, log: "Log") -> Result:
+def _by_occupancy(result: Result, log: "Log", rows: Rows) -> Result:
     from paperlib import debiased
 
     assert log.occupied is not None
@@ -163,7 +159,9 @@ def _by_occupancy(result: Result, log: "Log") -> Result:
     # Returning visitors are taken to widen every interval as they widen the naive one.
     widen = max(result.design.variance_ratio, 1.0)
     estimates, unavailable = {}, {}
-    if complete:
+    if result.design.shares:
+        unavailable = dict.fromkeys(STEADY_ESTIMATORS, Finding("share-changed"))
+    elif complete:
         counts = debiased.Counts.from_log(*columns)
         for name in STEADY_ESTIMATORS:
             try:
@@ -174,7 +172,7 @@ def _by_occupancy(result: Result, log: "Log") -> Result:
     else:
         unavailable = dict.fromkeys(STEADY_ESTIMATORS, Finding("rows-left-out"))
     return replace(
-        _with_bins(result, *columns),
+        _with_bins(result, columns[0], rows.where(used)),
         warnings=warnings,
         debiased=estimates,
         unavailable=unavailable,
@@ -183,19 +181,30 @@ def _by_occupancy(result: Result, log: "Log") -> Result:
     )
 
 
-def _with_bins(result: Result, occupied: Any, arm: Any, booked: Any) -> Result:
-    widen = max(result.design.variance_ratio, 1.0)
-    bins = [replace(part, variance_ratio=widen) for part in occupancy.bins(occupied, arm, booked)]
+def _with_bins(result: Result, occupied: Any, rows: Rows) -> Result:
+    widen, bins = max(result.design.variance_ratio, 1.0), []
+    for part in occupancy.bins(occupied, rows.arm, rows.outcome):
+        within = None
+        if rows.period is not None:
+            inside = replace(rows, unit=None).where(
+                (occupied >= part.low) & (occupied <= part.high)
+            )
+            found = comparison.within_periods(inside)
+            within = found.test if found else Estimate(math.nan, math.nan)
+        bins.append(replace(part, variance_ratio=widen, within=within))
     return replace(result, bins=bins, sign_test=occupancy.gail_simon([b.score for b in bins]))
 
 
 def _with_launch(
-    result: Result, log: "Log", listings: int | None, break_even: float | None
+    result: Result, log: "Log", rows: Rows, listings: int | None, break_even: float | None
 ) -> Result:
-    launch = decision.estimate(result, log, listings)
+    shares = None
+    if rows.period is not None:
+        shares = comparison.Table.of(rows.compared).shares.take(rows.period, mode="clip")
+    launch = decision.estimate(result, log, listings, shares)
     if launch.replay and (found := launch.replay.occupied) is not None:
         used = np.flatnonzero(log.arm[: found.size] >= 0)
-        result = _with_bins(result, found[used], log.arm[used], log.outcome[used])
+        result = _with_bins(result, found[used], rows.where(used))
         launch = replace(launch, replay=replace(launch.replay, occupied=None))
     launch = replace(decision.with_bound(launch, result), break_even=break_even)
     faults = [launch.obstacle] if launch.obstacle and launch.obstacle.code in _FAULTS else []

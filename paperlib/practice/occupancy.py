@@ -23,7 +23,8 @@ _BLOCK = 64
 class Bin:
     """The customers who found from `low` to `high` listings booked.
 
-    Where visitors return, `variance_ratio` scales the variances as it does the whole log's.
+    Where visitors return, `variance_ratio` scales the variances as it does the whole log's. If the
+    treated share changed, `within` compares the arms within periods, and is then the effect.
     """
 
     low: int
@@ -33,11 +34,16 @@ class Bin:
     n_treatment: int
     booked_treatment: int
     variance_ratio: float = 1.0
+    within: Estimate | None = None
+
+    @property
+    def counts(self) -> dict[str, float]:
+        return {name: value for name, value in vars(self).items() if name != "within"}
 
     @property
     def effect(self) -> Estimate:
         """The difference in booking rates within the bin."""
-        test = naive_from_counts(
+        test = self.within or naive_from_counts(
             self.n_control, self.booked_control, self.n_treatment, self.booked_treatment
         )
         return Estimate(test.estimate, test.variance * self.variance_ratio)
@@ -45,6 +51,8 @@ class Bin:
     @property
     def score(self) -> float:
         """The effect over its pooled standard error, which is the steadier with few bookings."""
+        if self.within:
+            return float(self.effect.statistic)
         rate = (self.booked_control + self.booked_treatment) / (self.n_control + self.n_treatment)
         if not (0 < rate < 1 and self.n_control and self.n_treatment):
             return math.nan

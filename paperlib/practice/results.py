@@ -43,6 +43,41 @@ class Range:
 
 
 @dataclass(frozen=True)
+class Reading:
+    """The test of a log if it is read in another way, as a warning suggests."""
+
+    estimate: float
+    interval: tuple[float, float]
+    p_value: float
+    alpha: float
+
+    @classmethod
+    def of(cls, test: Estimate, alpha: float) -> "Reading":
+        low, high = test.interval(alpha)
+        return cls(float(test.estimate), (float(low), float(high)), float(test.pvalue), alpha)
+
+    @property
+    def decision(self) -> str:
+        if not self.p_value < self.alpha:
+            return "inconclusive"
+        return "higher" if self.estimate > 0 else "lower"
+
+
+@dataclass(frozen=True)
+class SampleRatio:
+    """The treated `share`, tested against the `planned` one.
+
+    It is the share `among` the "two" arms, "all" arms, or the two in the "last" stretch of a log
+    whose share changed.
+    """
+
+    planned: float
+    share: float
+    pvalue: float
+    among: str
+
+
+@dataclass(frozen=True)
 class Replay:
     """The effect of treating every customer in the log, against treating none.
 
@@ -165,15 +200,14 @@ class LogResult(Generic[Text]):
     design: Design = field(default_factory=Design)
     launch: Launch = field(default_factory=Launch)
     control_noise: float = field(default=0.5, kw_only=True)
+    weighted_control: float | None = field(default=None, kw_only=True)
+    sample_ratio: SampleRatio | None = field(default=None, kw_only=True)
+    corrections: tuple[Finding, ...] = field(default=(), kw_only=True)
 
     @property
     def baseline(self) -> float:
-        """The mean outcome, had nobody been treated and the naive estimate been the effect.
-
-        It is control's mean, unless the arms were compared within parts of the log.
-        """
-        untreated = np.subtract(self.means, [0, self.naive.estimate])
-        return float(np.average(untreated, weights=self.sizes)) if self.means[0] else 0.0
+        """Control's mean; weighted as the difference is, if the arms were compared by period."""
+        return self.means[0] if self.weighted_control is None else self.weighted_control
 
     @property
     def lift(self) -> Range | None:

@@ -34,12 +34,14 @@ def estimate(
     listings: int | None = None,
     alpha: float = 0.05,
     inflation: float = 1.0,
+    shares: Floats | None = None,
     place: Callable[[int], str] = str,
 ) -> Replay | Finding:
     """Replay a log in order of arrival, or find why it cannot be replayed.
 
     Times and stays are in days, and an open stay is NaN. An arm or an occupancy of -1 is unknown.
-    `inflation` multiplies the variance, and `place` names a row.
+    `inflation` multiplies the variance, and `place` names a row. If the treated share changed,
+    `shares` has it for each row.
     """
     findings: list[Finding] = []
     try:
@@ -53,7 +55,8 @@ def estimate(
         seen = evidence.gather(time, arm, booked, stay, occupied, listings, place, findings)
         slots, holding = seen.slots, seen.holdings[0][0]
         counts = tallies.count(slots, seen.occupied, arm, booked, seen.guessed, listings)
-        fitted = curve.fit(counts, slots, holding, inflation)
+        by_slot = None if shares is None else slots.mean(shares)
+        fitted = curve.fit(counts, slots, holding, inflation, by_slot)
         if fitted.slope > RARE + 1:
             decline("rising-curve")
         accounts = [replay.replay(fitted, slots, pair, seen.background) for pair in seen.holdings]

@@ -41,9 +41,15 @@ class Curve:
     shock: float
 
 
-def fit(cells: Cells, slots: Slots, holding: Holding, inflation: float = 1.0) -> Curve:
+def fit(
+    cells: Cells,
+    slots: Slots,
+    holding: Holding,
+    inflation: float = 1.0,
+    shares: Floats | None = None,
+) -> Curve:
     """Fit the counts. `inflation` multiplies the variance, for customers who return."""
-    model = Model(cells, slots)
+    model = Model(cells, slots, shares)
     solutions = model.fit()
     best = max(solutions, key=lambda s: s.evidence)
     weights = np.exp([s.evidence - best.evidence for s in solutions])

@@ -17,8 +17,11 @@ if TYPE_CHECKING:
     from paperlib.practice.logs import Log
 
 
-def estimate(result: LogResult[Finding], log: "Log", listings: int | None) -> Launch:
-    found = _replay(result, log, listings)
+def estimate(
+    result: LogResult[Finding], log: "Log", listings: int | None, shares: Floats | None
+) -> Launch:
+    """If the treated share changed, `shares` has it for each row."""
+    found = _replay(result, log, listings, shares)
     if isinstance(found, Replay):
         effect, answer = found.effect, Launch(method="replay", lift=found.lift, replay=found)
     elif found.code == "uneven-falls" and "plug_in" in result.debiased and not result.unsteady:
@@ -48,7 +51,8 @@ def with_bound(answer: Launch, result: LogResult[Finding]) -> Launch:
         return answer
     low, high = map(float, result.naive.interval(result.alpha))
     bound = min(low, 0.0), max(high, 0.0)
-    return replace(answer, bound=bound, lift_bound=(bound[0] / base, bound[1] / base))
+    low, high = (lift.low, lift.high) if (lift := result.lift) else (low / base, high / base)
+    return replace(answer, bound=bound, lift_bound=(min(low, 0.0), max(high, 0.0)))
 
 
 def usable_listings(log: "Log", listings: int, cause: Finding | None) -> int | None:
@@ -89,7 +93,9 @@ def _why_overbooked(log: "Log", cause: Finding | None) -> str:
     return f"{mean} Check the listings, {reading}, and that a stay begins when it is booked"
 
 
-def _replay(result: LogResult[Finding], log: "Log", listings: int | None) -> Replay | Finding:
+def _replay(
+    result: LogResult[Finding], log: "Log", listings: int | None, shares: Floats | None
+) -> Replay | Finding:
     if not log.binary or log.customers is not None:
         return Finding("totals" if result.design.totals else "not-bookings")
     if log.time is None:
@@ -112,6 +118,7 @@ def _replay(result: LogResult[Finding], log: "Log", listings: int | None) -> Rep
         listings=listings,
         alpha=result.alpha,
         inflation=max(result.design.variance_ratio, 1.0),
+        shares=None if shares is None else shares[rows],
         place=log.place,
     )
 

@@ -22,6 +22,8 @@ _SHOCKS = {0.003: 4, 0.012: 1, 0.025: 1, 0.05: 1, 0.1: 1, 0.16: 0.7, 0.25: 0.7, 
 # The sizes of kinks, in log-odds: in the curve that the arms share, and in the gap between them.
 _KINKS = [(0.02, 0.015), (0.2, 0.015), (0.02, 0.2), (0.2, 0.2)]
 _MOST_EVENTS = 3
+# The prior deviation of the log-odds per unit of treated share: so wide that it says nothing.
+_WITH_SHARE = 3.0
 
 
 @dataclass(frozen=True)
@@ -46,11 +48,18 @@ class Model:
     weights: Floats
     cross: Floats
 
-    def __init__(self, cells: Cells, slots: Slots) -> None:
+    def __init__(self, cells: Cells, slots: Slots, shares: Floats | None = None) -> None:
+        """`shares` has each slot's treated share, if that changed during the log."""
         self.cells, self.slots = cells, slots
         self.calendar, by_time = _calendar(slots)
         self.features, by_state, slope = _features(cells)
-        self.timed, self.events = by_time.size, 0
+        self.events = 0
+        if shares is not None:
+            # Demand that moves with the share gets a term of its own, as an event does. The arms'
+            # difference is then learnt only from customers who came at about the same time.
+            self.calendar = np.column_stack([shares - shares.mean(), self.calendar])
+            by_time, self.events = np.append(_WITH_SHARE, by_time), 1
+        self.timed = by_time.size
         self.priors = np.hstack([np.tile(by_time, (len(by_state), 1)), by_state])
         self.slope = np.concatenate([np.zeros(self.timed), slope])
         rate = cells.bookings.sum() / cells.customers.sum()

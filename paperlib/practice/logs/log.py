@@ -1,7 +1,7 @@
 """From a table to a log: each column's values, what is missing, and the order of arrival."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -13,10 +13,11 @@ from paperlib._checks import Floats
 from paperlib.counts import MAX_OCCUPIED
 from paperlib.practice._messages import counted, listed, quoted, suggestion
 from paperlib.practice.findings import Finding
-from paperlib.practice.logs import arms, cells, sources, strays, times
+from paperlib.practice.logs import arms, cells, filled, sources, strays, times
 from paperlib.practice.logs.cells import Column
+from paperlib.practice.logs.filled import Filled
 from paperlib.practice.logs.samples import Sample
-from paperlib.practice.logs.tables import Mask, Request, Table
+from paperlib.practice.logs.tables import Mask, Positions, Request, Table
 from paperlib.practice.logs.threads import in_threads
 
 
@@ -43,6 +44,10 @@ class Log:
         The column read for each role. It has no "arm" if the files or sheets name the arms.
     place
         Names the row at a position, as the user would find it.
+    other_arms
+        The size of each arm that is not compared, in units, customers or rows as the two are.
+    order
+        If the rows were put in order of arrival, each one's position in the file.
     """
 
     arm: NDArray[np.int8]
@@ -61,6 +66,18 @@ class Log:
     days_assumed: bool = False
     unit: NDArray[np.int32] | None = None
     customers: NDArray[np.int64] | None = None
+    other_arms: tuple[int, ...] = ()
+    filled: Filled = field(default_factory=Filled)
+    order: Positions | None = None
+
+    def sampled(self) -> Positions:
+        """Where the rows of the `sample` are."""
+        if self.order is None:
+            return self.sample.rows
+        is_sampled = np.zeros(self.arm.size, bool)
+        is_sampled[self.sample.rows] = True
+        positions = np.flatnonzero(is_sampled[self.order])
+        return positions[np.argsort(self.order[positions])]
 
 
 def read(
@@ -130,6 +147,8 @@ def read(
                 stay /= stays_a_day
             reading.check_stays(length, stay, outcome, "is negative, so it is no length of stay")
             del length
+    doubts = reading.doubts(moments, date_order)
+    other_arms = reading.other_arms(unit, customers)
     pa.default_memory_pool().release_unused()
     arm[reading.dropped] = -1
     if (
@@ -144,12 +163,13 @@ def read(
     columns: dict[str, Any] = {"arm": arm, "outcome": outcome, "occupied": occupied}
     columns |= {"time": time, "stay": stay, "unit": unit, "customers": customers}
     del arm, outcome, occupied, time, stay, unit, customers
-    place = table.place
+    place, order = table.place, None
     if moments and needs_order and (order := _arrival_order(moments, reading.notes)) is not None:
         roles = [role for role, values in columns.items() if values is not None]
         moved = list(in_threads(lambda role: columns.pop(role).take(order), roles))
         columns = dict(zip(roles, moved, strict=True))
         place = lambda i: table.place(int(order[i]))  # noqa: E731
+        doubts = doubts.reordered(order)
     return Log(
         **columns,
         binary=binary,
@@ -161,6 +181,9 @@ def read(
         sample=sample,
         dated=moments is not None and moments.per_day is not None,
         days_assumed=days_assumed,
+        other_arms=other_arms,
+        filled=doubts,
+        order=order,
     )
 
 
@@ -188,6 +211,10 @@ class _Reading:
     def __init__(self, table: Table, missing: str | None, decimal: str | None) -> None:
         self.table, self.missing, self.decimal = table, missing, decimal
         self.notes, self.dropped = table.told(), np.zeros(table.size, bool)
+        # If there are other arms, each row's label, or -1 if it is compared or lacks a value.
+        self.others: NDArray[np.int16] | None = None
+        # With `success_if_filled`: the filled cells, their rows, and what their words show.
+        self.filled: tuple[Column, Mask, Filled] | None = None
 
     def take(self, role: str) -> Column:
         # The text of a long log outweighs its values, so each column is let go once it is read.
@@ -197,6 +224,8 @@ class _Reading:
         return Column(table.headings.get(role, ""), text, table.place, self.notes, table.semicolons)
 
     def drop(self, column: Column, absent: Mask, what: str, otherwise: str = "") -> None:
+        if self.others is not None and self.missing == "drop":
+            self.others[absent] = -1
         if absent.any() and (count := np.count_nonzero(absent & ~self.dropped)):
             if self.missing != "drop":
                 column.refuse(
@@ -220,6 +249,7 @@ class _Reading:
         if others := np.count_nonzero((arm < 0) & ~self.dropped):
             self.notes.append(Finding("other-arms", count=others))
             self.dropped |= arm < 0
+            self.others = np.where(arm < 0, codes, np.int16(-1))
         return arm, (names[zero], names[one])
 
     def outcome(
@@ -261,14 +291,34 @@ class _Reading:
         return values, False
 
     def _filled(self, column: Column) -> Mask:
-        filled = cells.filled(column)
+        is_filled = cells.filled(column)
         if not pa.types.is_nested(column.cells.type):
-            text = cells.cleaned(replace(column, cells=column.cells.filter(filled)).text())
+            rows = is_filled & ~self.dropped
+            held = replace(column, cells=column.cells.filter(rows), notes=[])
+            text = cells.cleaned(held.text())
             is_no = cells.matches(text, rf"^(0+([.,]0*)?|{'|'.join(cells.NO)})$")
             if count := np.count_nonzero(is_no):
-                place = column.place(int(np.flatnonzero(filled)[is_no][0]))
+                place = column.place(int(np.flatnonzero(rows)[is_no][0]))
                 self.table.warnings.append(Finding("filled-with-no", count=count, place=place))
-        return filled
+            self.filled = held, rows, filled.with_words(text, rows)
+        return is_filled
+
+    def doubts(self, visits: times.Times | None, date_order: str | None) -> Filled:
+        if self.filled is None:
+            return Filled()
+        column, rows, found = self.filled
+        if visits is None:
+            return found
+        return replace(found, early=filled.dated_early(column, rows, visits, date_order))
+
+    def other_arms(self, unit: Any, customers: Any) -> tuple[int, ...]:
+        if self.others is None:
+            return ()
+        rows = np.flatnonzero(self.others >= 0)
+        if unit is not None:
+            rows, customers = rows[np.unique(unit[rows], return_index=True)[1]], None
+        sizes = np.bincount(self.others[rows], None if customers is None else customers[rows])
+        return tuple(int(size) for size in sizes if size)
 
     def _successes(self, column: Column, success: str) -> tuple[Mask, Mask]:
         names, codes = cells.labels(column, "--success needs a column of a few labels")

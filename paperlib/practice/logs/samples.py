@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from paperlib._checks import Floats
 from paperlib.practice.logs import cells, times
-from paperlib.practice.logs.tables import PADDING, Mask, Table
+from paperlib.practice.logs.tables import PADDING, Mask, Positions, Table
 
 # So many rows with a booking, and as many without, show a column's pattern well enough.
 _ROWS = 2_000
@@ -30,6 +30,7 @@ class Sample:
     """Some of the compared rows, in the file's order, with the text of the columns not named.
 
     `filled_outcome` has the text of an outcome that only has to be filled, and so may be a date.
+    `rows` has their positions in the file.
     """
 
     arm: NDArray[np.int8]
@@ -39,6 +40,7 @@ class Sample:
     time: Floats | None
     stay: Floats | None
     filled_outcome: dict[str, pa.ChunkedArray]
+    rows: Positions
 
     @classmethod
     def of(
@@ -60,7 +62,7 @@ class Sample:
             filled[heading] = table.sample[heading].filter(compared)
         time, stay = (None if values is None else values[rows] for values in (time, stay))
         share = table.sampled.size / arm.size
-        return cls(arm[rows], outcome[rows], others, share, time, stay, filled)
+        return cls(arm[rows], outcome[rows], others, share, time, stay, filled, rows)
 
 
 @dataclass(frozen=True)

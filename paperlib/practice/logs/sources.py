@@ -27,7 +27,14 @@ from paperlib import _checks
 from paperlib.practice.findings import Finding
 from paperlib.practice.logs import ceilings, delimited, strays, typed
 from paperlib.practice.logs.parts import SUFFIXES, constant, joined
-from paperlib.practice.logs.tables import SAMPLE_ROWS, Request, Table, fold
+from paperlib.practice.logs.tables import (
+    JOIN_FIRST,
+    SAMPLE_ROWS,
+    Request,
+    SomeColumnsError,
+    Table,
+    fold,
+)
 
 _PACKED: dict[bytes, Callable[[Any], Any]] = {
     rb"\x1f\x8b": gzip.open,
@@ -93,6 +100,8 @@ class _Reader:
             reason = getattr(error, "strerror", None) or f"it is damaged or cut short ({error})"
             raise ValueError(f"cannot read {shown}: {reason}") from None
         except ValueError as error:
+            if self.many and isinstance(error, SomeColumnsError):
+                raise ValueError(f"{shown}: {error}. {JOIN_FIRST}") from None
             raise ValueError(f"{shown}: {error}" if self.many else error) from None
 
     def count(self, files: int) -> None:

@@ -28,7 +28,16 @@ TOTAL += r"|total g[eé]n[eé]ral|sous-total|итого|合计|合計|总计|小
 _SUMMARY = rf"({TOTAL}|sum|average|avg|mean|count|all|overall|ergebnis)"
 # Every cell that `summary_rows` finds holds one of these.
 SUMMARY_STEMS = "tota|sum|gesamt|ergebnis|average|avg|mean|count|all|итого|计|計"
+JOIN_FIRST = (
+    "Parts are read end to end, so each needs all the named columns. If one table says who was in "
+    "each arm and another who booked, join them first: keep every row of the first, and give an "
+    "outcome of 0 to those who did not book"
+)
 _SHARED = [{"outcome", "stay"}, {"outcome", "until"}, {"time", "unit"}]
+
+
+class SomeColumnsError(ValueError):
+    """A table has some of the named columns, but not all."""
 
 
 @dataclass(frozen=True)
@@ -58,9 +67,12 @@ class Request:
         for role in sorted(self.wanted, key=self.optional.__contains__):
             try:
                 found[role] = _position(header, role, self.wanted[role], found)
-            except ValueError:
-                if role not in self.optional:
-                    raise
+            except ValueError as error:
+                if role in self.optional:
+                    continue
+                if self.score(header) and not self.fits(header):
+                    raise SomeColumnsError(error) from None
+                raise
         return found
 
     def header_row(self, rows: Iterable[Sequence[str]]) -> tuple[int, Sequence[str]]:

@@ -14,7 +14,7 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 from paperlib.practice._messages import listed, quoted
 from paperlib.practice.findings import Finding
 from paperlib.practice.logs import ceilings
-from paperlib.practice.logs.tables import PADDING, Request, Rows, Table, fold
+from paperlib.practice.logs.tables import JOIN_FIRST, PADDING, Request, Rows, Table, fold
 
 _CELL = rb'<(?:\w+:)?c\b[^>]*?\br="(%s)(\d+)"[^>]*(?<!/)>'
 _FAR = re.compile(_CELL % b"[A-Z]{3}" + rb".*?</(?:\w+:)?c>", re.DOTALL)
@@ -104,7 +104,7 @@ def _fitting(book: CalamineWorkbook, request: Request) -> tuple[dict[str, Any], 
         raise ValueError(
             f"no sheet {quoted(request.sheet)}; the sheets are {listed(book.sheet_names)}"
         )
-    sheets, scores = {}, {}
+    sheets, headers = {}, {}
     for name in names:
         sheets[name] = sheet = book.get_sheet_by_name(name)
         if sheet.end and (sheet.end[0] + 1) * (sheet.end[1] + 1) > ceilings.SHEET_CELLS:
@@ -114,8 +114,11 @@ def _fitting(book: CalamineWorkbook, request: Request) -> tuple[dict[str, Any], 
                 "delete any stray cell far from the table"
             )
         top = sheet.to_python(False, nrows=ceilings.HEADER_WITHIN)
-        scores[name] = request.score(request.header_row(map(_text, top))[1])
+        headers[name] = request.header_row(map(_text, top))[1]
+    scores = {name: request.score(header) for name, header in headers.items()}
     fitting = [name for name in names if scores[name] == len(request.required)]
+    if not fitting and request.fits(cell for row in headers.values() for cell in row):
+        raise ValueError(f"none of the sheets {listed(names)} has all the columns. {JOIN_FIRST}")
     hidden = [s.name for s in every if s.name in fitting and s.visible != SheetVisibleEnum.Visible]
     if len(hidden) == len(fitting):
         hidden = []

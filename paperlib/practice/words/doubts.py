@@ -32,7 +32,7 @@ class Doubt:
 _RESULT, _LAUNCH, _NOTHING = Undermines
 _TWICE = "Some customers seem to be counted twice."
 _TOTAL = "A row that looks like a total was counted as a customer."
-_TOO_FEW = "An arm is too small for the interval to be reliable."
+_TOO_FEW = "An arm is so small that the test rests on both arms varying alike."
 _NO_FIT = "The logged occupancy does not follow the stays."
 
 # The gravest come first.
@@ -41,19 +41,27 @@ DOUBTS: dict[str, Doubt] = {
     "running-totals": Doubt(_RESULT, "The rows look like running totals."),
     "one-booking-totals": Doubt(_RESULT, "The outcome may not count each row's bookings."),
     "filled-with-no": Doubt(_RESULT, "Outcomes such as 0 or no were counted as bookings."),
+    "filled-with-words": Doubt(_RESULT, "Words that may not mean a booking were counted as one."),
+    "booked-before": Doubt(_RESULT, "Some bookings are dated before the visit."),
     "sample-ratio": Doubt(_RESULT, "The arms' sizes do not fit the planned split."),
     "arms-by-period": Doubt(_RESULT, "Arms do not seem to have been drawn for each customer."),
     "repeating-identifier": Doubt(
         _RESULT, "Column {column:quoted} suggests that the same visitors were counted many times."
     ),
+    "split-by-column": Doubt(_RESULT, "The split between the arms differs by {column:quoted}."),
+    "uneven-split": Doubt(_RESULT, "The split is nearly even, but too far from even for chance."),
+    "rows-per-unit": Doubt(
+        _RESULT, "One arm's units have more rows, which distorts a mean per row."
+    ),
+    "decisive-value": Doubt(_RESULT, "One value, in {place}, decides the result."),
     "copied-parts": Doubt(_RESULT, _TWICE),
     "overlapping-parts": Doubt(_RESULT, _TWICE),
     "unmarked-total": Doubt(_RESULT, _TOTAL),
     "doubtful-total": Doubt(_RESULT, _TOTAL),
     "units-in-both-arms": Doubt(_RESULT, "Some units were seen in both arms."),
-    "few-units": Doubt(_RESULT, _TOO_FEW),
-    "small-arm": Doubt(_RESULT, _TOO_FEW),
-    "rare-outcome": Doubt(_RESULT, "The outcome is too rare for the interval to be reliable."),
+    "several-comparisons": Doubt(
+        _RESULT, "This is one of {count:,} comparisons, and among so many it could be chance."
+    ),
     "check-in-column": Doubt(
         _LAUNCH,
         "Column {column:quoted} suggests that customers book ahead, and then a change that wins "
@@ -74,6 +82,11 @@ DOUBTS: dict[str, Doubt] = {
     "occupancy-rises": Doubt(_LAUNCH, "Occupancy rises by more than the bookings explain."),
     "missing-stays": Doubt(_LAUNCH, "Many bookings have no end."),
     "long-open-stays": Doubt(_LAUNCH, "Some bookings have no end."),
+    "few-units": Doubt(_LAUNCH, _TOO_FEW),
+    "small-arm": Doubt(_LAUNCH, _TOO_FEW),
+    "rare-outcome": Doubt(
+        _LAUNCH, "The outcome is so rare that a few rows could change the result."
+    ),
     "occupancy-rebuilt": Doubt(_NOTHING),
     "unsteady": Doubt(_NOTHING),
 }

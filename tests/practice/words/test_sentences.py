@@ -13,7 +13,7 @@ import pytest
 
 from paperlib import practice
 from paperlib.cli import main
-from paperlib.practice import analyze, inference, words
+from paperlib.practice import analyze, checks, inference, words
 from paperlib.practice.launch import decision
 from paperlib.practice.words.doubts import DOUBTS
 from paperlib.publishing.chapters import ROOT
@@ -51,7 +51,7 @@ def test_each_sentence_is_used_and_stands_once():
 
 def test_the_formats_page_lists_the_codes_of_the_warnings():
     made = re.findall(r'(?:warnings|findings)\.append\(\s*Finding\(\s*"(.*?)"', " ".join(SOURCES))
-    made += re.findall(r'Finding\("(.*?)"', inspect.getsource(practice.design.warnings))
+    made += re.findall(r'Finding\("(.*?)"', "".join(map(inspect.getsource, checks.CHECKS)))
     page = (ROOT / "book/reference/formats.md").read_text(encoding="utf-8")
     table = page.partition("### Warning codes")[2].partition("\n## ")[0]
     listed = re.findall(r"`(.*?)`", " ".join(re.findall(r"(?m)^\| (`.*?) \|", table)))

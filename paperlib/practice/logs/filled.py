@@ -1,0 +1,99 @@
+"""What the cells hold that `success_if_filled` counts as bookings, if that leaves a doubt."""
+
+import re
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pyarrow as pa
+
+from paperlib._checks import Floats
+from paperlib.practice.logs import cells, times
+from paperlib.practice.logs.cells import Column
+from paperlib.practice.logs.tables import Mask
+
+# More different words than this are names or codes, and not kinds of outcome.
+_MOST_WORDS = 20
+_WORD = r"^\pL[\pL _'/.-]*$"
+_FAILURE = re.compile(
+    r"\b(cancel|refund|fail|declin|reject|abandon|expir|void|pending|error|denied|unpaid|chargeback"
+    r"|incomplete|timeout|bounce|lost\b|returned|not?\b|noshow|storn|annul|anulad)"
+)
+# A time may have been cut to any of these, in days: a day, an hour, a minute or a second.
+_ROUNDINGS = (1, 1 / 24, 1 / 1_440, 1 / 86_400)
+# In days: what two servers' clocks may differ by, and the most that a time zone can.
+_CLOCKS, _ZONES = 1 / 1_440, 14 / 24
+
+
+@dataclass(frozen=True)
+class Filled:
+    """The doubts about the filled cells. The masks have an entry for each row of the log.
+
+    Attributes
+    ----------
+    words
+        How many cells hold each word, commonest first.
+    failures, failed
+        Those words that seem to say that there was no booking, and their rows.
+    early
+        The rows whose cell is a time before the row's own.
+    """
+
+    words: dict[str, int] = field(default_factory=dict)
+    failures: list[str] = field(default_factory=list)
+    failed: Mask | None = None
+    early: Mask | None = None
+
+    def reordered(self, order: np.ndarray) -> "Filled":
+        failed, early = (None if m is None else m[order] for m in (self.failed, self.early))
+        return replace(self, failed=failed, early=early)
+
+
+def with_words(text: pa.ChunkedArray, rows: Mask) -> Filled:
+    """`text` has the cleaned cells of the `rows` that are filled."""
+    is_word = cells.matches(text, _WORD) & ~cells.among(text, cells.NO)
+    if not is_word.any():
+        return Filled()
+    distinct, codes = cells.distinct(text.filter(is_word))
+    counts = np.bincount(codes)
+    commonest = np.argsort(-counts, kind="stable")[:_MOST_WORDS]
+    words = dict(zip(distinct.take(commonest).to_pylist(), counts[commonest].tolist(), strict=True))
+    failures = [word for word in words if _FAILURE.search(word.replace("_", " "))]
+    # One word throughout is a tick, and words that seldom repeat are names.
+    is_tick = counts.size == 1 and is_word.all()
+    are_names = counts.size > _MOST_WORDS or counts.max() == 1
+    if not failures and (is_tick or are_names or {*words} <= {*cells.YES}):
+        return Filled()
+    failed = np.zeros(rows.size, bool)
+    failed[rows] = cells.among(text, failures) if failures else False
+    return Filled(words, failures, failed)
+
+
+def dated_early(
+    column: Column, rows: Mask, visits: times.Times, date_order: str | None
+) -> Mask | None:
+    """The `rows` whose cell in `column` is a time before the visit; None if they are not times."""
+    try:
+        booked = times.read(column, None, date_order or visits.date_order)
+    except (ValueError, pa.ArrowException):
+        return None
+    if not (booked.per_day and visits.per_day) or booked.absent.all():
+        return None
+    when = booked.days()
+    visited = np.where(visits.absent[rows], np.nan, visits.ticks[rows] / visits.per_day)
+    # An order's number can look like a Unix time, but not like one near its visit.
+    if booked.numeric and not (np.abs(when - visited) < 1).any():
+        return None
+    allowed = _rounding(when[~booked.absent]) + _CLOCKS
+    if booked.zoned != visits.zoned:
+        allowed += _ZONES
+    early = np.zeros(rows.size, bool)
+    early[rows] = when + allowed < visited
+    return early
+
+
+def _rounding(days: Floats) -> float:
+    """The longest step of which all the times are multiples, to within a hundredth of a second."""
+    for step in _ROUNDINGS:
+        if (np.abs(days - (days / step).round() * step) < _ROUNDINGS[-1] / 100).all():
+            return step
+    return 0.0

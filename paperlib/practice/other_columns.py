@@ -1,0 +1,234 @@
+"""Ours: what the columns that the user did not name seem to hold, judged on the log's sample."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import bdtr
+
+if TYPE_CHECKING:
+    from paperlib.practice.logs.log import Sample
+
+_IDENTIFIER = re.compile(
+    r"\b(ids?|uu?id|guid|key|hash|cookie|token|e ?mail|ip|\w*(user|visitor|client|session)id)\b"
+    r"|^(user|visitor|customer|client|member|account|session|guest|person|subject|participant"
+    r"|respondent|household|unit|cluster)( ?(name|no|nr|number|code|ref))?$"
+)
+# Hashing sorts separate customers into buckets, and each bucket into an arm.
+_BUCKET = re.compile(r"bucket|slot|shard|partition|segment|\bmod\b")
+_MEASURE = re.compile(
+    r"price|amount|revenue|spend|cost|fee|value|score|age\b|count|time|date|sec|\bms\b|occup|total"
+)
+_PEOPLE = re.compile(
+    r"((n|num|no|nb|number|count|total|unique|daily|distinct|of|sum) )*(n|count|cnt|size|total|freq"
+    r"|sample size|traffic|reach|exposed|trials|visitors|users|customers|participants|subjects"
+    r"|uniques|people|recipients|(visitor|user|customer) (count|cnt))"
+)
+_EVENTS = re.compile(r"sessions|visits|views|impressions|exposures|clicks|sent|searches|requests")
+_DATE = r"^\d{4}[-/.]\d\d?|^\d\d?[-/. ]\w+[-/. ]\d\d|^[A-Za-z]{3,9},? .*\d{4}"
+# Dates, clock times, decimals and small numbers; but not Google Analytics' 542953941.1723670969.
+_MEASURED = rf"{_DATE}|^-?\d{{0,5}}[.,:]\d|^-?\d+[.,:]\d{{1,9}}\b|^\d\d?$"
+_ISO_DATE = r"^\d{4}-\d\d-\d\d"
+_CALENDAR = re.compile(r"\b(date|day|week|month|hour|period|dt|ds)\b")
+# What a customer is or where they came from, which a treatment cannot change.
+_TRAIT = re.compile(
+    r"\b(country|region|state|city|market|geo|locale|language|lang|device|platform|browser|os"
+    r"|mobile|channel|source|medium|referrer|campaign|segment|cohort|tier|gender|sex|age|store"
+    r"|site|weekday|new|returning|member|logged|type)\b"
+)
+# What a customer was shown or went on to do, which it can.
+_CONSEQUENCE = re.compile(
+    r"\b(variant|variation|treat|arm|creative|coupon|promo|discount|shown|seen|saw|expos|rank"
+    r"|position|listing|item|product|room|page|view|click|scroll|search|cart|basket|checkout|step"
+    r"|stage|funnel|book|order|purchas|convers|convert|pay|paid|cancel|refund|status|night|stay"
+    r"|exit|bounce|retention|churn|rating|error|event|action|outcome|result|sessions|visits|last)"
+)
+_DEED = re.compile(r"\w{3}ed\b")
+# A column with more values names things, and with more numbers it measures or counts something.
+_MOST_GROUPS, _MOST_NUMBERS = 400, 10
+
+
+@dataclass(frozen=True)
+class Repeats:
+    """A column that looks like an identifier: its `values` fill more `rows`, each in one arm."""
+
+    column: str
+    rows: int
+    values: int
+
+
+@dataclass(frozen=True)
+class Grouping:
+    """A column's `cells`, with a code for each. It `is_trait` if its name says so."""
+
+    heading: str
+    cells: Any
+    codes: NDArray[np.int32]
+    is_trait: bool
+
+
+def _words(heading: str) -> str:
+    return " ".join(re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|[^\W\d_]+", heading)).casefold()
+
+
+def _share_like(column: Any, pattern: str) -> float:
+    from paperlib.practice.logs import cells
+
+    known = column.drop_null()[:1_000]
+    return float(cells.matches(known, pattern).mean()) if len(known) else 0.0
+
+
+def _codes(column: Any) -> NDArray[np.int32]:
+    from paperlib.practice.logs import cells
+
+    return cells.identifiers(cells.Column("", column, str, []))
+
+
+def _by_arm(sample: "Sample", heading: str) -> tuple[NDArray[np.int64], ...]:
+    """How many rows of control, and of treatment, have each of a column's values."""
+    codes = 1 + _codes(sample.columns[heading])
+    size = int(codes.max(initial=0)) + 1
+    counts = [np.bincount(codes[sample.arm == z], minlength=size)[1:] for z in (0, 1)]
+    return tuple(count[counts[0] + counts[1] > 0] for count in counts)
+
+
+def repeats(sample: "Sample") -> Repeats | None:
+    """The likeliest identifier whose values repeat, and keep to one arm more than by chance."""
+    found = []
+    for heading, column in sample.columns.items():
+        is_named = bool(_IDENTIFIER.search(words := _words(heading)))
+        if _BUCKET.search(words):
+            continue
+        if not is_named and (_MEASURE.search(words) or _share_like(column, _MEASURED) > 0.5):
+            continue
+        control, treated = _by_arm(sample, heading)
+        size = control + treated
+        rows, values, repeated = int(size.sum()), size.size, size > 1
+        # A few values that follow the arm are its settings, such as the prices it shows.
+        if values < (8 if is_named else max(20, min(rows / 200, 100))):
+            continue
+        if rows - values < 0.01 * rows * sample.share or rows < 0.2 * sample.arm.size:
+            continue
+        share, is_mixed = treated.sum() / rows, (control > 0) & (treated > 0)
+        by_chance = np.mean(1 - share ** size[repeated] - (1 - share) ** size[repeated])
+        in_each = min(np.count_nonzero(repeated & (other == 0)) for other in (control, treated))
+        mixed, groups = int(is_mixed.sum()), int(repeated.sum())
+        is_pure = mixed <= 0.4 * by_chance * groups and in_each >= 2
+        if is_pure and bdtr(mixed, groups, by_chance) < (1e-4 if is_named else 1e-7):
+            # Sessions nest within visitors, and the larger unit is the one to give.
+            found.append(((not is_named, values), Repeats(heading, rows, values)))
+    return min(found, key=lambda pair: pair[0])[1] if found else None
+
+
+def first_rows(sample: "Sample", heading: str) -> NDArray[np.intp]:
+    """The row in which each of a column's values first appears, in the file's order."""
+    return np.sort(np.unique(_codes(sample.columns[heading]), return_index=True)[1])
+
+
+def sorted_by_arm(sample: "Sample") -> bool:
+    """Whether the export sorted the rows by arm, throughout or within another column's groups."""
+    steps = np.diff(sample.arm)
+    stretches = 1 + np.count_nonzero(steps)
+    # A column of times that is in order, and finer than the stretches, shows that it did not.
+    for column in sample.columns.values():
+        if _share_like(column, _ISO_DATE) > 0.9:
+            text = column.drop_null().to_numpy()
+            is_fine = np.count_nonzero(text[1:] != text[:-1]) > 2 * stretches
+            if is_fine and ((text[1:] >= text[:-1]).all() or (text[1:] <= text[:-1]).all()):
+                return False
+    if stretches == 2:
+        return True
+    for column in sample.columns.values():
+        codes = _codes(column)
+        changes = codes[1:] != codes[:-1]
+        within = steps[~changes & (steps != 0)]
+        # Within each group the arm changes once, and always the same way.
+        if within.size > max(1, 0.4 * changes.sum()) and abs(within.mean()) > 0.9:
+            return True
+    return False
+
+
+def seem_totals(sample: "Sample") -> tuple[bool, str | None]:
+    """Whether rows look like totals, and the column that would count their customers."""
+    outcome = sample.outcome
+    if not outcome.size:
+        return False, None
+    are_keyed = any(_is_key(sample, heading) for heading in sample.columns)
+    has_customers = any(
+        _IDENTIFIER.search(_words(heading)) and _by_arm(sample, heading)[0].size > outcome.size / 2
+        for heading in sample.columns
+    )
+    is_count = (outcome == np.floor(outcome)).all()
+    best: tuple[int, float, str] | None = None
+    for heading, counts in _counts(sample):
+        words = _words(heading)
+        rank = 2 if _PEOPLE.fullmatch(words) else 1 if _EVENTS.search(words) else 0
+        is_bound = is_count and (counts >= outcome).all()
+        # One customer may well have several sessions, or a party of several people.
+        is_crowd = np.median(counts) >= (3 if is_bound else 10) * (1 if rank == 2 else 50)
+        if (are_keyed and (is_bound or rank)) or (rank and is_crowd and not has_customers):
+            best = max(best or (0, 0.0, ""), (rank, float(counts.sum()), heading))
+    return are_keyed or best is not None, best[2] if best else None
+
+
+def _counts(sample: "Sample") -> Iterator[tuple[str, NDArray[Any]]]:
+    from paperlib.practice.logs import cells
+
+    for heading, column in sample.columns.items():
+        if _IDENTIFIER.search(_words(heading)) or _share_like(column, r"^[\d,. ]+$") < 0.9:
+            continue
+        try:
+            values, absent = cells.numbers(cells.Column("", column, str, []), "point")
+        except ValueError:
+            continue
+        if (values == np.floor(values)).all() and absent.mean() < 0.1:
+            yield heading, np.where(absent, np.maximum(sample.outcome, 0), values)
+
+
+def _is_key(sample: "Sample", heading: str) -> bool:
+    """Whether a column of days or hours has just one row of each arm for each of them."""
+    if not _is_calendar(sample, heading):
+        return False
+    control, treated = _by_arm(sample, heading)
+    pairs = np.count_nonzero((control == 1) & (treated == 1))
+    return bool(pairs >= 3 and 2 * pairs > 0.8 * sample.arm.size)
+
+
+def _is_calendar(sample: "Sample", heading: str) -> bool:
+    is_named = _CALENDAR.search(_words(heading))
+    return bool(is_named or _share_like(sample.columns[heading], _DATE) >= 0.9)
+
+
+def calendar(sample: "Sample") -> NDArray[np.int32] | None:
+    """A code for each row's day or hour, from the finest such column that the arms mostly share."""
+    shared = {}
+    for heading in sample.columns:
+        if _is_calendar(sample, heading) or _words(heading) in ("time", "timestamp"):
+            control, treated = _by_arm(sample, heading)
+            if 2 * (both := np.count_nonzero(control * treated)) >= max(control.size, 3):
+                shared[heading] = both
+    return _codes(sample.columns[max(shared, key=shared.__getitem__)]) if shared else None
+
+
+def groupings(sample: "Sample", totals: bool) -> Iterator[Grouping]:
+    """The columns that sort customers into groups, except those named like a consequence."""
+    import pyarrow.compute as pc
+
+    for heading, column in sample.columns.items():
+        words = _words(heading)
+        is_trait = bool(_TRAIT.search(words) or _CALENDAR.search(words))
+        is_dated = _share_like(column, _ISO_DATE) >= 0.9
+        is_doubtful = any(kind.search(words) for kind in (_BUCKET, _DEED, _MEASURE))
+        if _CONSEQUENCE.search(words) or (is_doubtful and not (is_trait or is_dated)):
+            continue
+        if is_dated:
+            column = pc.utf8_slice_codeunits(column.cast("string"), 0, len("2026-03-14"))
+        is_count = not is_trait and _share_like(column, r"^-?[\d.,]+$") >= 0.9
+        most = _MOST_NUMBERS if is_count and not totals else _MOST_GROUPS
+        if len(pc.unique(column[: 2 * most].cast("string"))) <= most:
+            codes = 1 + _codes(column)
+            if codes.max(initial=0) <= most:
+                yield Grouping(heading, column, codes, is_trait)

@@ -1,0 +1,220 @@
+"""A changing share, totals that scatter, and little data: the level and the power are kept."""
+
+import math
+from dataclasses import replace
+from functools import partial
+
+import hard_logs
+import numpy as np
+import pandas as pd
+import pytest
+from hard_logs import COLUMNS, KINDS, TOTALS, gradually, ramp, steps, totals
+from scipy import stats
+
+from paperlib.estimators import naive
+from paperlib.monte_carlo import MARGIN
+from paperlib.practice import analyze, periods
+from paperlib.practice.comparison import Rows, compare
+from paperlib.studies.worlds import World
+
+
+def analysed(kind, seed=1, lift=0, more=None, **shape):
+    log, options = kind(np.random.default_rng(seed), lift, **shape)
+    return analyze(log, **COLUMNS, **options | (more or {}))
+
+
+def codes(result):
+    return result.to_dict()["corrections"], result.to_dict()["warning_codes"]
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "Share falling gradually from 90% to 10%",
+        "Totals; share 0%, 10%, 50%",
+        "Totals with 5 times the variance, 14 days",
+        "The same with no --time",
+        "The same, very skewed",
+        "3 cities against 12, unequal",
+    ],
+)
+def test_the_level_is_kept_where_the_plain_test_loses_it(name):
+    runs = 100
+    found = list(hard_logs.results(KINDS[name], runs))
+    plain = np.mean([hard_logs.plain_test_rejects(*run) for run in found])
+    rate = np.mean([result.naive.rejects() for _, result in found])
+    assert rate < min(0.05 + MARGIN * math.sqrt(0.05 * 0.95 / runs), plain)
+
+
+@pytest.mark.parametrize("clustered", [False, True])
+def test_comparing_within_periods_is_the_regression_with_its_sandwich(clustered):
+    log, _ = ramp(np.random.default_rng(1), share=steps(0.2, 0.6), size=400, visits=3, rate=0.3)
+    period = (log.groupby("who").time.transform("min") // 2).astype(int)
+    x = np.c_[log.arm, pd.get_dummies(period)].astype(float)
+    hat = np.linalg.pinv(x)
+    parts = hat[0] * (log.outcome - x @ hat @ log.outcome)
+    parts = parts.groupby(log.who).sum() if clustered else parts
+    unit = log.who.to_numpy() if clustered else None
+    rows = Rows(log.arm.to_numpy(), log.outcome.to_numpy(), True, None, unit, period.to_numpy())
+    test = compare(rows).test
+    assert test.estimate == pytest.approx(hat[0] @ log.outcome)
+    assert test.variance == pytest.approx(parts @ parts * len(parts) / (len(parts) - x.shape[1]))
+
+
+@pytest.mark.parametrize("options", [TOTALS, {"customers": "visitors"}])
+def test_a_ramp_up_does_not_turn_harm_into_help(options):
+    result = analysed(totals, lift=-0.07, share=steps(0.1, 0.5), visitors=500_000, options=options)
+    assert result.means[1] > result.means[0]
+    assert (result.decision, codes(result)) == ("lower", (["within-periods"], []))
+    assert result.lift.estimate == pytest.approx(-0.07, abs=result.lift.high - result.lift.low)
+    assert result.baseline == pytest.approx(0.05 * (0.09 * 5 + 0.25 * 8.5) / (7 * 0.34), rel=0.01)
+    assert result.to_dict()["design"]["shares"] == pytest.approx([0.1, 0.5], abs=0.002)
+    assert "from 10.0% to 50.0%" in str(result).replace("\n", " ")
+
+
+def test_totals_give_the_same_corrected_test_as_their_rows():
+    log, _ = ramp(np.random.default_rng(1), share=steps(0.2, 0.5))
+    log["time"] //= 1
+    daily = log.groupby(["time", "arm"]).outcome.agg(visitors="size", outcome="sum").reset_index()
+    by_row, by_day = analyze(log, **COLUMNS, time="time"), analyze(daily, **COLUMNS, **TOTALS)
+    assert by_row.naive.statistic == pytest.approx(by_day.naive.statistic)
+
+
+@pytest.mark.parametrize("share", [steps(0.1, 0.9), steps(0, 0.5), steps(0, 0.5, 1), steps(0.5, 0)])
+@pytest.mark.parametrize("shape", [{}, {"spend": True}, {"visits": 3}])
+def test_a_ramp_is_corrected_and_is_not_taken_for_a_switchback(share, shape):
+    log, options = ramp(np.random.default_rng(1), share=share, **shape)
+    for table in (log.sample(frac=1, random_state=1), log.assign(time=log.time // 1)):
+        corrections, warnings = codes(analyze(table, **COLUMNS, **options))
+        assert (corrections[0], warnings) == ("within-periods", [])
+
+
+def test_short_periods_cost_next_to_no_precision():
+    log, options = ramp(np.random.default_rng(1), share=steps(0.1, 0.5), size=20_000)
+    halves = Rows(
+        log.arm.to_numpy(), log.outcome.to_numpy(), True, period=1 * (log.time > 7).to_numpy()
+    )
+    variance = analyze(log, **COLUMNS, **options).naive.variance
+    assert variance == pytest.approx(compare(halves).test.variance, rel=0.03)
+
+
+@pytest.mark.parametrize(
+    "share", [steps(0, 1), steps(0.01, 0.99), steps(*[0, 1] * 7), steps(*[0.08, 0.92] * 7)]
+)
+def test_a_switchback_keeps_its_warning(share):
+    assert codes(analysed(ramp, share=share)) == ([], ["arms-by-period"])
+
+
+def test_short_switches_are_noticed_within_a_ramp():
+    log, options = ramp(np.random.default_rng(1), share=steps(0.3, 0.6))
+    log["arm"] = log.arm.to_numpy()[log.index // 4 * 4]
+    assert codes(analyze(log, **COLUMNS, **options)) == ([], ["arms-by-period"])
+
+
+def test_a_stray_date_and_missing_times_hide_no_ramp():
+    log, options = ramp(np.random.default_rng(1), share=steps(0.3, 0.5))
+    log.loc[5, "time"], log.loc[::50, "time"] = 1e9, np.nan
+    assert analyze(log, **COLUMNS, **options).design.shares[0].share < 0.35
+
+
+def test_the_test_of_one_share_keeps_its_level():
+    rng, time, runs = np.random.default_rng(1), np.arange(2_000.0), 400
+    pvalues = [periods.cut(time, 1 * (rng.random(2_000) < 0.3)).pvalue for _ in range(runs)]
+    assert np.mean(np.less(pvalues, 0.1)) < 0.1 + MARGIN * math.sqrt(0.09 / runs)
+
+
+def test_a_clean_log_keeps_the_papers_test_exactly():
+    log, options = ramp(np.random.default_rng(1), share=steps(0.5), spend=True)
+    result, expected = analyze(log, **COLUMNS, **options), naive(log.arm, log.outcome)
+    assert codes(result) == ([], [])
+    assert result.naive.interval() == pytest.approx(expected.interval(), rel=1e-12)
+
+
+def test_a_planned_share_is_held_against_the_last_stretch():
+    planned = {"allocation": 0.5}
+    for share in (steps(0.1, 0.5), steps(0, 0.5, 1), gradually(0.05, 0.5)):
+        assert not analysed(ramp, share=share, more=planned).warnings
+    losing = analysed(ramp, share=steps(0.5, 0.5, 0.5, 0.4), more=planned)
+    assert codes(losing) == (["within-periods"], ["sample-ratio"])
+    assert losing.to_dict()["sample_ratio"]["among"] == "last"
+
+
+def test_what_rests_on_occupancy_allows_for_a_ramp():
+    """No effect; but demand, and so occupancy, rises just as the share does."""
+    world, rng = (
+        World(100, 2_000, days=28, stay=2, conversion=0.03, lift=0),
+        np.random.default_rng(1),
+    )
+    time = np.sort(rng.uniform(-7, 28, 70_000))
+    late = time > 11
+    ramped = replace(world, allocation=np.where(late, 0.9, 0.1))
+    log = ramped.serve(time, np.where(late, 2.0, 1.0), rng.exponential(2, time.size), rng, 0).log
+    columns = {"arm": "arm", "outcome": "booked", "occupied": "occupied"}
+    result = analyze(log, **columns, time="time", stay="stay")
+    low, high = result.launch.interval
+    assert abs(result.launch.estimate) < high - low
+    assert max(abs(part.score) for part in result.bins) < MARGIN
+    assert all(part.within for part in result.bins)
+    assert not result.debiased
+    assert "share changed" in result.unavailable["lstd"]
+    assert codes(analyze(log, **columns))[0] == ["within-periods"]
+
+
+def test_totals_that_scatter_get_the_paired_t_test():
+    log, _ = totals(np.random.default_rng(1), nights=4)
+    log["visitors"] = 1_000
+    rates = log.pivot(index="time", columns="arm", values="outcome") / 1_000
+    expected = stats.ttest_rel(rates[1], rates[0])
+    dated = log.rename(columns={"time": "day"}).sample(frac=1, random_state=1)
+    for table, options in ((log, {"time": "time"}), (dated, {}), (log.drop(columns="time"), {})):
+        result = analyze(table, **COLUMNS, customers="visitors", **options)
+        assert codes(result) == (["error-from-scatter"], [])
+        assert result.naive.pvalue == pytest.approx(expected.pvalue, rel=1e-5)
+        assert result.naive.interval() == pytest.approx(expected.confidence_interval(), rel=1e-5)
+
+
+@pytest.mark.parametrize("options", [TOTALS, {"customers": "visitors"}])
+def test_a_steady_lift_on_a_moving_rate_is_no_scatter(options):
+    assert codes(analysed(totals, lift=0.3, visitors=10**6, options=options)) == ([], [])
+
+
+def test_some_evidence_of_scatter_counts_only_against_a_significant_result():
+    def with_gap(gap):
+        swing = 20 * (-1) ** np.arange(14)
+        booked = np.c_[np.full(14, 100), 100 + gap + swing].ravel()
+        log = pd.DataFrame({"time": np.arange(28) // 2, "arm": [0, 1] * 14, "outcome": booked})
+        return analyze(log.assign(visitors=10**5), **COLUMNS, **TOTALS)
+
+    assert [codes(with_gap(gap))[0] for gap in (2, 9, 30)] == [[], ["error-from-scatter"], []]
+
+
+@pytest.mark.parametrize("days", [7, 14, 28])
+def test_a_ramp_up_is_not_taken_for_running_totals_and_those_still_are(days):
+    made = partial(totals, days=days, visitors=20_000)
+    ramped = running = growing = 0
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        log, _ = made(rng, share=gradually(0.05, 0.6))
+        ramped += analyze(log, **COLUMNS, **TOTALS).design.running
+        log[["visitors", "outcome"]] = log.groupby("arm")[["visitors", "outcome"]].cumsum()
+        running += analyze(log, **COLUMNS, **TOTALS).design.running
+        # The same sizes, but of separate days on which ever more customers are let in.
+        log["outcome"] = rng.binomial(log.visitors, 0.05)
+        growing += analyze(log, **COLUMNS, **TOTALS).design.running
+    assert (ramped, running) == (0, 10)
+    # A week is too short to tell those from running totals.
+    assert growing <= 5 or days == 7
+
+
+def test_few_units_and_a_rare_outcome_are_said_to_be_corrected():
+    assert codes(analysed(hard_logs.cities)) == (["t-law"], ["few-units"])
+    assert codes(analysed(hard_logs.rare)) == (["permutation-law"], [])
+    assert codes(analysed(hard_logs.rare, spread=0)) == (["permutation-law"], ["rare-outcome"])
+    assert codes(analysed(hard_logs.cities, counts=(40, 40), spread=1.5))[0]
+    assert "Correction:" in analysed(hard_logs.rare).notes[0]
+
+
+def test_visitors_are_what_is_dealt_out_again():
+    log, _ = hard_logs.rare(np.random.default_rng(1))
+    twice = analyze(pd.concat([log, log]).reset_index(), **COLUMNS, unit="index")
+    assert twice.naive.pvalue == pytest.approx(analyze(log, **COLUMNS).naive.pvalue)
