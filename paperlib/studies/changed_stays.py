@@ -1,8 +1,10 @@
 """Two lengths of stay, with no booking ahead: the paper's market with one assumption dropped."""
 
+import heapq
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from scipy.sparse import coo_array, diags_array
 from scipy.sparse.linalg import spsolve
 
@@ -38,6 +40,26 @@ class TwoStays:
             "launch": (everybody @ treatment) / (nobody @ control) - 1,
             "occupancy": nobody @ np.linspace(0, 1, nobody.size),
         }
+
+    def log(self, days: float, rng: np.random.Generator) -> pd.DataFrame:
+        """An even experiment in a market that starts empty, as `analyze` takes it."""
+        customers_a_day = self.rates.sum(axis=1).max()
+        # By arm and listings booked: the chances of booking the first kind of stay, and either.
+        chances = np.moveaxis(self.rates.cumsum(axis=1), 1, -1) / customers_a_day
+        time = np.sort(rng.uniform(0, days, rng.poisson(customers_a_day * days)))
+        arm = rng.integers(2, size=time.size)
+        occupied, stay = np.zeros(time.size, int), np.full(time.size, np.nan)
+        ends = [np.inf]
+        for i, luck in enumerate(rng.random(time.size)):
+            while ends[0] <= time[i]:
+                heapq.heappop(ends)
+            occupied[i] = len(ends) - 1
+            first, either = chances[arm[i], occupied[i]]
+            if luck < either:
+                stay[i] = rng.exponential(self.mean_stays[0 if luck < first else 1])
+                heapq.heappush(ends, time[i] + stay[i])
+        columns = {"time": time, "arm": arm, "occupied": occupied, "stay": stay}
+        return pd.DataFrame(columns).assign(booked=np.isfinite(stay))
 
     def steady_state(self, allocation: float) -> Floats:
         """The long-run law of the listings booked, from the chain that counts each kind."""

@@ -101,6 +101,8 @@ class Conditions:
         The chances of each length do not depend on who books, or on the arm.
     alike_listings
         No customer prefers one listing to another.
+    scarcity_deters
+        No customer is likelier to book when fewer listings are free.
     sign_consistent
         The treatment raises every chance of booking, or lowers every one.
     """
@@ -110,11 +112,12 @@ class Conditions:
     same_stays_for_everyone: bool = True
     same_stays_in_both_arms: bool = True
     alike_listings: bool = True
+    scarcity_deters: bool = True
     sign_consistent: bool = True
 
 
 def random_tiny_market(rng: np.random.Generator, conditions: Conditions) -> TinyMarket:
-    """A market that meets the conditions, and in which nobody books more when less is free."""
+    """A market that meets the conditions."""
     listings, nights = SHAPES[rng.integers(len(SHAPES))]
     # Few different check-ins make for more competition.
     check_ins = rng.integers(rng.integers(1, nights + 1), size=rng.integers(3, MOST_CUSTOMERS + 1))
@@ -140,13 +143,15 @@ def _lengths(rng: np.random.Generator, conditions: Conditions) -> Floats:
 
 
 def _odds(rng: np.random.Generator, listings: int, conditions: Conditions) -> Floats:
-    control = np.sort(rng.lognormal(1, 1.5, listings))
+    control = rng.lognormal(1, 1.5, listings)
     # The treatment may matter much to one customer, and hardly at all to the next.
     log_factors = rng.normal(0, rng.lognormal(-1.5, 1.5), listings)
     if conditions.sign_consistent:
         log_factors = np.abs(log_factors)
-    treatment = np.sort(control * np.exp(log_factors.clip(-5, 5)))
-    return np.pad([control, treatment], ((0, 0), (1, 0)))
+    odds = np.array([control, control * np.exp(log_factors.clip(-5, 5))])
+    if conditions.scarcity_deters:
+        odds.sort(axis=1)  # If one arm's odds were all the higher, they still are.
+    return np.pad(odds, ((0, 0), (1, 0)))
 
 
 def _tastes(rng: np.random.Generator, listings: int, conditions: Conditions) -> Floats:

@@ -191,3 +191,13 @@ def test_a_pattern_that_papermill_made_a_number_is_used_and_its_lost_zeros_are_r
 def test_a_parameter_that_cannot_work_is_named(name, values, message, rerun):
     with pytest.raises(ValueError, match=message):
         rerun(name, **values)
+
+
+def test_the_verdicts_on_booking_ahead_follow_the_parameters(rerun):
+    text = rerun("ahead", lift=-0.15, early_discount=-0.3, logs=4, runs=3)
+    verdicts = {
+        "**Bookings fall in summer and autumn.**": "**Bookings rise in no season.**",
+        "showed a significant gain": "showed a significant loss",
+        "For revenue it is wrong in hotels": "For revenue it is wrong nowhere",
+    }
+    assert_flips("ahead", text, verdicts)

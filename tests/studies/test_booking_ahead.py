@@ -82,6 +82,13 @@ def test_two_stays_follow_their_dense_generator(weekly_choosy):
     assert market.steady_state(0.3) == pytest.approx(np.bincount(np.sum(states, axis=1), law))
 
 
+def test_a_log_of_two_stays_finds_the_market_as_its_chain_says():
+    market, rng = changed_stays.changed_mix(8, 0.7, 0.5, False), np.random.default_rng(1)
+    means = [market.log(400, rng).query("time > 50").occupied.mean() for _ in range(20)]
+    mean, error = mean_and_error(means)
+    assert abs(mean - market.steady_state(0.5) @ np.arange(9)) < 4 * error
+
+
 def test_longer_stays_match_a_market_simulated_stay_by_stay():
     # World multiplies the chance by 1 + lift, and `longer_stays` the odds, so the lift is 0.
     market, visitors = changed_stays.longer_stays(20, 0.8, 0, 0.3), 16 * 1.3 / 0.3

@@ -18,6 +18,7 @@ from paperlib.extensions import DatedMarket, fill_calendar
 from paperlib.monte_carlo import mean_and_error
 from paperlib.practice import analyze
 from paperlib.studies import booking_ahead
+from paperlib.studies.changed_stays import changed_mix
 from paperlib.studies.claims.base import ADDITION, EXACT, MONTE_CARLO, Claims, Reproduction, agrees
 from paperlib.studies.hotel import aa_tests
 from paperlib.studies.tiny_markets import Conditions, random_tiny_market
@@ -38,10 +39,14 @@ _WITHOUT = {
     "same_stays_for_everyone": "stays that depend on who books",
     "same_stays_in_both_arms": "stays that depend on the arm",
     "alike_listings": "unlike listings",
+    "scarcity_deters": "scarcity that attracts customers",
+    "never_sells_out": "nights that sell out",
+    "pooled": "customers who book less as listings fill",
     "sign_consistent": "a treatment that is not sign-consistent",
     "wait": "counting from the first day",
     "whole_markets": "one market in alternate weeks",
 }
+_STAYS = "start_at_once", "same_stays_for_everyone", "same_stays_in_both_arms"
 
 # Tries the advice on one random market, from which a condition may have been dropped. It says
 # whether the advice held, or gives None if it had nothing to say.
@@ -103,16 +108,20 @@ def replay_is_right(rng: Generator, dropped: str | None) -> bool | None:
         log = market.log(days=150, rng=rng)[["time", "arm", "booked", "nights"]]
         log = log.rename(columns={"nights": "stay"})
         truth, truth_error = market.launch(rng=rng).lift()
+    elif dropped == "same_stays_for_everyone":
+        crowding, lift, choosy = rng.uniform(0.6, 0.9), rng.uniform(0.1, 0.5), rng.random() < 0.5
+        mixed = changed_mix(60, crowding, lift, weekly_choosy=choosy)
+        log, truth, truth_error = mixed.log(150, rng), mixed.lifts()["launch"], 0
     else:
         outcome = _random_world(rng, dropped).run(rng, effort=300_000)
         log = outcome.log
         truth, truth_error = outcome.effect / outcome.baseline, outcome.error / outcome.baseline
     occupied = "occupied" if "occupied" in log else None
     result = analyze(log, arm="arm", outcome="booked", time="time", stay="stay", occupied=occupied)
-    if (lift := result.launch.lift) is None:
+    if (found := result.launch.lift) is None:
         return None
-    reach = lift.high - lift.estimate if truth > lift.estimate else lift.estimate - lift.low
-    return agrees((lift.estimate, math.hypot(reach / norm.isf(ALPHA / 2), truth_error)), truth)
+    reach = found.high - found.estimate if truth > found.estimate else found.estimate - found.low
+    return agrees((found.estimate, math.hypot(reach / norm.isf(ALPHA / 2), truth_error)), truth)
 
 
 def _random_world(rng: Generator, dropped: str | None) -> World:
@@ -138,10 +147,27 @@ def _random_world(rng: Generator, dropped: str | None) -> World:
     )
 
 
+def has_no_interference(rng: Generator, dropped: str | None) -> bool | None:
+    """Whether a launch delivers the whole naive lift, in a hotel with room to spare."""
+    stays = booking_ahead.made_up_stays(growth=rng.uniform(1, 4))
+    rooms, demand, lift = int(rng.integers(30, 200)), rng.uniform(0.3, 0.9), rng.uniform(-0.2, 0.3)
+    market = booking_ahead.hotel(stays, rooms, demand, lift, conversion=0.5)
+    market = replace(market, pooled=dropped != "pooled")
+    log = market.log(days=365, allocation=0, rng=rng)
+    busiest = rooms - log.available[log.nights == 1].min()
+    if dropped != "never_sells_out" and busiest * max(1 + lift, 1) >= rooms:
+        return None
+    # Each arm's expected bookings from what these searches found, which has almost no noise.
+    on_offer = log.available > 0 if market.pooled else log.available / rooms
+    control, treated = (odds[0] * on_offer for odds in (market.control, market.treatment))
+    naive = (treated / (1 + treated)).sum() / (control / (1 + control)).sum() - 1
+    return agrees(market.launch(days=300, rng=rng).lift(), naive)
+
+
 def whole_markets_are_right(rng: Generator, dropped: str | None) -> bool:
     """Whether the difference between the arms' bookings a day is that of a long-run launch."""
     market, pairs, days = random_dated_market(rng), 12, 56
-    wait = 0 if dropped == "wait" else int(market.leads.max())
+    wait = 0 if dropped == "wait" else int(market.leads.max() + market.nights.max())
     gains = []
     for _ in range(pairs):
         if dropped == "whole_markets":
@@ -169,7 +195,7 @@ def _alternate_weeks(market: DatedMarket, wait: int, days: int, rng: Generator) 
 
 
 @CLAIMS.add(
-    "Advice, any market",
+    "Advice 1",
     "If each customer gets a coin of their own, the naive test of a change that does nothing "
     "rejects 5% of the time, even where customers book ahead.",
     MONTE_CARLO,
@@ -180,46 +206,58 @@ def any_market(seed: int) -> Reproduction:
 
 
 @CLAIMS.add(
-    "Advice, stays start at once",
-    "If stays start when they are booked and vary only by chance, listings are alike and the "
-    "treatment is sign-consistent, a launch's effect lies between zero and the naive estimate.",
+    "Advice 2",
+    "If stays start when they are booked and vary only by chance, listings are alike, scarcity "
+    "attracts nobody and the treatment is sign-consistent, a launch's effect lies between zero and "
+    "the naive estimate's mean.",
     EXACT,
     f"{_TRUST}#then-find-your-row",
 )
 def stays_start_at_once(seed: int) -> Reproduction:
-    stays = ["start_at_once", "same_stays_for_everyone", "same_stays_in_both_arms"]
-    conditions = [*stays, "alike_listings", "sign_consistent"]
+    conditions = [*_STAYS, "alike_listings", "scarcity_deters", "sign_consistent"]
     return search(partial(lies_between, Conditions()), conditions, 300, seed)
 
 
 @CLAIMS.add(
-    "Advice, replay",
-    "In such a market, replay estimates a launch's lift to within four standard errors, whether "
-    "or not the treatment is sign-consistent.",
+    "Advice 3",
+    "With such stays and listings, replay estimates a launch's lift to within four standard "
+    "errors, whether or not the treatment is sign-consistent.",
     MONTE_CARLO,
     "practice/launch.ipynb",
 )
 def replay(seed: int) -> Reproduction:
-    conditions = ["start_at_once", "same_stays_in_both_arms", "alike_listings"]
-    return search(replay_is_right, conditions, 8, seed)
+    return search(replay_is_right, [*_STAYS, "alike_listings"], 8, seed)
 
 
 @CLAIMS.add(
-    "Advice, one night booked ahead",
-    "If customers book ahead for one night each, listings are alike and the treatment is "
-    "sign-consistent, a launch's effect lies between zero and the naive estimate.",
+    "Advice 4",
+    "If customers book ahead for one night each, listings are alike, scarcity attracts nobody and "
+    "the treatment is sign-consistent, the same holds.",
     EXACT,
     f"{_AHEAD}#what-survives",
 )
 def one_night(seed: int) -> Reproduction:
     trial = partial(lies_between, Conditions(start_at_once=False, one_night=True))
-    return search(trial, ["one_night", "alike_listings", "sign_consistent"], 300, seed)
+    return search(
+        trial, ["one_night", "alike_listings", "scarcity_deters", "sign_consistent"], 300, seed
+    )
 
 
 @CLAIMS.add(
-    "Advice, whole markets",
+    "Advice 5",
+    "If the busiest night, with the lift added, does not sell out, and customers book as readily "
+    "until one does, a launch delivers the naive lift.",
+    MONTE_CARLO,
+    f"{_AHEAD}#where-the-sign-turns",
+)
+def room_to_spare(seed: int) -> Reproduction:
+    return search(has_no_interference, ["never_sells_out", "pooled"], 12, seed)
+
+
+@CLAIMS.add(
+    "Advice 6",
     "Giving whole markets to each arm measures a launch's long-run effect, if the count starts "
-    "once the longest lead has passed.",
+    "once the longest lead time and stay have passed.",
     MONTE_CARLO,
     f"{_TRUST}#when-the-conditions-fail",
 )

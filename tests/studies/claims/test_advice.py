@@ -15,8 +15,8 @@ from paperlib.studies.tiny_markets import Conditions, Customer, TinyMarket, rand
 def test_each_row_of_the_advice_table_is_a_claim():
     page = (ROOT / "book/trust.md").read_text(encoding="utf-8")
     body = page.partition("|:--|:--|:--|\n")[2].partition("\n\n")[0]
-    rows = [re.match(r"\| \*\*(.*?)\.?\*\*", row)[1].lower() for row in body.splitlines()]
-    assert [f"Advice, {row}" for row in rows] == [claim.id for claim in advice.CLAIMS]
+    rows = [re.match(r"\| \*\*(\d)\. ", row)[1] for row in body.splitlines()]
+    assert [f"Advice {row}" for row in rows] == [claim.id for claim in advice.CLAIMS]
 
 
 @pytest.mark.parametrize(
@@ -84,6 +84,7 @@ MEETS = {
     "same_stays_for_everyone": lambda cs: all((c.lengths == cs[0].lengths).all() for c in cs),
     "same_stays_in_both_arms": lambda cs: all((c.lengths[0] == c.lengths[1]).all() for c in cs),
     "alike_listings": lambda cs: all(np.ptp(c.tastes, axis=1).max() == 0 for c in cs),
+    "scarcity_deters": lambda cs: all((np.diff(c.odds) >= 0).all() for c in cs),
     "sign_consistent": lambda cs: not {1, -1} <= {sign for c in cs for sign in chances_rise(c)},
 }
 
