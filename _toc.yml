@@ -35,6 +35,7 @@ parts:
       - file: book/reference/running
       - file: book/reference/commands
       - file: book/reference/formats
+      - file: book/reference/checks
       - file: book/reference/api
       - file: book/reference/glossary
       - file: book/reference/notation
