@@ -5,9 +5,9 @@ Each of `planning`, `analysis` and `reporting` is an entry point, which takes th
 1. Read. `scenario_files` and `business` give a market, and `logs` a clean table.
 2. Decide. `forecast` works out a plan. `inference` tests a log and fills in `results`: `design`
    finds how the experiment was run, `comparison` and `corrections` make the test, `checks` lists
-   the doubts about it, and `occupancy` and `launch` deal with interference.
-   `advice` and `plan_advice` say what follows. All return
-   figures and `findings`, and no sentences but their refusals of bad input.
+   the doubts about it, and `occupancy`, `check_ins` and `launch` deal with interference. `advice`
+   and `plan_advice` say what follows. All return figures and `findings`, and no sentences but
+   their refusals of bad input.
 3. Word. `words` turns those into sentences, tables, figures and pages.
 """
 

@@ -1,8 +1,8 @@
 """Results in; sentences, tables, figures and pages out. Warnings and advice come decided.
 
 `reading`, `checks`, `launches`, `analyses` and `plans` each word some kinds of `Finding`, as a
-template or as a function of its figures. The last three also lay out a summary's sections.
-`verdicts` opens an analysis, with the gravest of its warnings as `doubts` ranks them.
+template or as a function of its figures. `launches`, `analyses` and `plan_tables` lay out a
+summary's sections. `verdicts` opens an analysis, with the warnings that `doubts` ranks gravest.
 """
 
 from paperlib.practice.findings import Finding
