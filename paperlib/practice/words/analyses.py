@@ -51,7 +51,7 @@ def _sign_unchecked(checkable: bool) -> str:
 
 SENTENCES: Wordings = {
     # Advice
-    "see-warnings": "Look into the warnings before you act on this.",
+    "see-warnings": "Look into the warnings before you act on this: it takes the test at face value.",
     "stays-mislead": "Do not decide on the naive test. The treatment changes how long a booking "
     "holds its listing, which affects later customers in both arms alike.",
     "sign-changes": "Do not decide on the naive test. The treatment helps at some occupancies and "
@@ -101,7 +101,6 @@ def sections(
     digits = min(3 + int(math.log10(largest / math.sqrt(naive.variance))), 15)
     units = result.design.units
     rows_repeat = units and not result.design.totals
-    assigned = (units.control, units.treatment) if units else result.sizes
     arms = [["Arm", "Rows" if rows_repeat else "Customers", "Mean outcome"]] + [
         [name, f"{size:,}", f"{mean:#,.{digits}g}".rstrip(".")]
         for name, size, mean in zip(
@@ -109,10 +108,11 @@ def sections(
         )
     ]
     notes = list(result.notes)
-    if result.allocation is not None:
+    if ratio := result.sample_ratio:
+        among = {"two": "", "all": " of all arms", "last": " in the last stretch"}[ratio.among]
         notes.append(
-            f"Sample ratio check: {assigned[1] / sum(assigned):.2%} treated against "
-            f"{result.allocation:.2%} planned, {p_value(result.sample_ratio_pvalue)}."
+            f"Sample ratio check: {ratio.share:.2%}{among} treated against "
+            f"{ratio.planned:.2%} planned, {p_value(ratio.pvalue)}."
         )
     verb = "does not reject" if result.decision == "inconclusive" else "rejects"
     test = (
@@ -120,6 +120,8 @@ def sections(
         f"{naive.statistic:.2f} and {p_value(naive.pvalue)}, so at the {percent(alpha)} level the "
         f"test {verb} the hypothesis of no effect."
     )
+    if result.corrections:
+        test += " These figures include the correction above."
     found = {"verdict": Section("Verdict", verdicts.paragraphs(result, findings), quotes=True)}
     if warnings := [each.sentence for each in verdicts.gravest_first(result, findings)]:
         found["warnings"] = Section("Warnings", warnings, quotes=True)

@@ -45,7 +45,7 @@ def paragraphs(result: LogResult[str], findings: list[Finding]) -> list[str]:
     changes_sign = result.sign_changes and not result.launch.withheld
     if not grave:
         doubt = _SIGN_CHANGES if changes_sign else _unchecked(result)
-        return [_answer(result, is_doubted=changes_sign), doubt]
+        return [_answer(result, is_doubted=changes_sign) + _how_compared(result), doubt]
 
     shorts = list(dict.fromkeys(doubt.short for doubt in grave))
     named = shorts[:_MOST_DOUBTS]
@@ -59,8 +59,15 @@ def paragraphs(result: LogResult[str], findings: list[Finding]) -> list[str]:
     reasons = f"{' '.join(named)} The warnings say more{more}."
     if grave[0].undermines == Undermines.RESULT:
         at_face_value = f"Taken at face value, the test {_measured(result)}."
-        return [f"Do not act on this result yet. {reasons}", at_face_value]
-    return [_answer(result, is_doubted=True), reasons]
+        return [f"Do not act on this result yet. {reasons}", at_face_value + _how_compared(result)]
+    return [_answer(result, is_doubted=True) + _how_compared(result), reasons]
+
+
+def _how_compared(result: LogResult[str]) -> str:
+    """The arms' plain means can point the other way, which a reader of the verdict must know."""
+    if any(found.code == "within-periods" for found in result.corrections):
+        return " The treated share changed, so the arms were compared within periods."
+    return ""
 
 
 def _size(result: LogResult[str]) -> str:
@@ -92,9 +99,12 @@ def _answer(result: LogResult[str], is_doubted: bool) -> str:
         return f"The test does not show whether the treatment helps. It {_measured(result)}."
     if not result.binary:
         outcome = quoted(result.columns["outcome"])
-        return f"The treatment changed {outcome} by {_size(result)} in the test."
+        changed = "seems to have changed" if is_doubted else "changed"
+        return f"In the test, the treatment {changed} {outcome} by {_size(result)}."
 
     opening = _launch_would(decision, is_doubted)
+    if launch.lift is None and launch.bound is None:
+        return f"{opening}, {_AT_ONCE}. The test measured {_size(result)}."
     if launch.lift is None:
         return f"{opening}, {_AT_ONCE}, but by no more than the test measured: {_size(result)}."
     estimate, test = _estimate(launch.lift, result.alpha), f"The test measured {_size(result)}"

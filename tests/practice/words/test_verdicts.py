@@ -151,3 +151,14 @@ def test_the_picture_draws_the_difference_between_the_occupancies(result):
     assert drawn.mean() == pytest.approx(
         (by_time["treatment"] - by_time["control"]).mean(), rel=0.1
     )
+
+
+def test_a_comparison_within_periods_is_named():
+    # The treatment is worse on every day, but most of it falls on the better days.
+    days = pd.DataFrame({"day": np.repeat(range(8), 2), "arm": [0, 1] * 8})
+    is_late = days.day >= 4
+    days["size"] = np.where(is_late, 50_000, np.where(days.arm, 10_000, 90_000))
+    days["booked"] = (days["size"] * (0.02 + 0.03 * is_late) * (1 - 0.1 * days.arm)).round()
+    found = analyze(days, **BASIC, customers="size", time="day")
+    assert found.means[1] > found.means[0]
+    assert re.match(r"A launch should lower .* -\d.* within periods\.$", found.verdict[0])
