@@ -51,7 +51,8 @@ def _sign_unchecked(checkable: bool) -> str:
 
 SENTENCES: Wordings = {
     # Advice
-    "see-warnings": "Look into the warnings before you act on this: it takes the test at face value.",
+    "see-warnings": "Look into the warnings before you act on this. It takes the test at face "
+    "value.",
     "stays-mislead": "Do not decide on the naive test. The treatment changes how long a booking "
     "holds its listing, which affects later customers in both arms alike.",
     "sign-changes": "Do not decide on the naive test. The treatment helps at some occupancies and "
