@@ -30,6 +30,8 @@ HORIZONS = (0, 1, 3, 10, 30, 100, 300, 1_000, 3_000)
 RIVALS = {"naive": "Naive", "plug_in": "Plug-in", "dq": "DQ", "tpg": "TPG", "replay": "Replay"}
 # Over some 25 worlds, a gap of two standard errors would often name a winner by chance.
 _CLEAR_WIN = 3
+# The book's table of the steady-state fit against replay is from each world's first logs.
+_DUEL_LOGS = 100
 
 
 def truncated_policy_gradient(arm: ArrayLike, booked: ArrayLike, horizons: Iterable[int]) -> Floats:
@@ -76,6 +78,7 @@ _GROWTH = World(traffic=0.4, growth=0.5, stays="lognormal")
 _SHOCKS = World(traffic=0.3, interest=0.15, shock=0.15)
 RIDES = replace(WAVES, listings=30, visitors=8_000, days=14, stay=20 / 1440, conversion=0.6)
 _AHEAD = replace(_STRONG, listings=50, lead=30)
+_SOLD_OUT = World(80, 1_000, 30, 1, 0.3, "level", lift=0.25, stays="equal", traffic=0.3)
 
 
 def _strong(**changes: Any) -> Case:
@@ -126,6 +129,7 @@ COLUMNS = {
 }
 FAULTS = {
     "Large hidden shocks": _strong(shock=0.5, shock_days=0.5),
+    "Nearly always sold out": Case(_SOLD_OUT),
     "Unlike listings": _strong(popular=0.8, visitors=3_000),
     "Treated stays 4% longer": _strong(treated_stay=1.04),
     "Booked ahead": Case(_AHEAD),
@@ -287,9 +291,10 @@ def main() -> None:
                 _print(name, scorecard(found), name == names[0])
                 if rivals:
                     compared[name] = found
-    for row in (duel, contest):
-        for number, (name, found) in enumerate(compared.items()):
-            _print(name, row(found), number == 0)
+    for number, (name, found) in enumerate(compared.items()):
+        _print(name, duel(found.head(_DUEL_LOGS)), number == 0)
+    for number, (name, found) in enumerate(compared.items()):
+        _print(name, contest(found), number == 0)
 
 
 if __name__ == "__main__":
