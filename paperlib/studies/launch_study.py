@@ -27,7 +27,13 @@ from paperlib.studies.steady_fit import steady_fit
 from paperlib.studies.worlds import Outcome, World
 
 HORIZONS = (0, 1, 3, 10, 30, 100, 300, 1_000, 3_000)
-RIVALS = {"naive": "Naive", "plug_in": "Plug-in", "dq": "DQ", "tpg": "TPG", "replay": "Replay"}
+RIVALS = {
+    "naive": "Naive",
+    "plug_in": "Plug-in",
+    "dq": "Model-free DQ",
+    "tpg": "TPG",
+    "replay": "Replay",
+}
 # Over some 25 worlds, a gap of two standard errors would often name a winner by chance.
 _CLEAR_WIN = 3
 # The book's table of the steady-state fit against replay is from each world's first logs.

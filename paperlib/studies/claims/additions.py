@@ -176,7 +176,7 @@ for _id, _name, _statement in [
     (
         "DQ",
         "dq",
-        r"Our DQ, which fits the market, tends to $d\rho_a/da$ with the variance we give.",
+        r"Fitted DQ, which fits the market, tends to $d\rho_a/da$ with the variance we give.",
     ),
 ]:
     CLAIMS.add(_id, _statement, MONTE_CARLO, f"{_ESTIMATORS}#do-they-keep-their-promises")(
