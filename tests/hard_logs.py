@@ -40,6 +40,16 @@ def ramp(rng, lift=0, *, share, size=4_000, spend=False, visits=1, rate=0.1):
     return log.sort_values("time", ignore_index=True), options
 
 
+def drifting(rng, lift=0, *, share, size=4_000):
+    """A measurement whose trend is as large as its noise."""
+    point = np.sort(rng.random(size))
+    arm = rng.random(size) < share(point)
+    outcome = rng.normal(10 + 12**0.5 * point) * (1 + lift * arm)
+    return pd.DataFrame({"time": DAYS * point, "arm": 1 * arm, "outcome": outcome}), {
+        "time": "time"
+    }
+
+
 def totals(rng, lift=0, *, share=None, days=DAYS, visitors=2_000, nights=1.0, options=TOTALS):
     """Daily totals with a rising booking rate. A booking counts so many `nights` on average."""
     point = np.arange(days) / days
@@ -73,6 +83,7 @@ def cities(rng, lift=0, *, counts=(3, 3), spread=0.0):
 KINDS = {
     "Share from 30% to 50%": partial(ramp, share=steps(0.3, 0.5)),
     "Share from 46% to 52%": partial(ramp, share=steps(0.46, 0.52)),
+    "Share from 48% to 52%; a steep trend": partial(drifting, share=steps(0.48, 0.52)),
     "Share falling gradually from 90% to 10%": partial(ramp, share=gradually(0.9, 0.1)),
     "Share 0%, 50%, 100%; revenue": partial(ramp, share=steps(0, 0.5, 1), spend=True),
     "Share from 2% to 10%; rare revenue": partial(

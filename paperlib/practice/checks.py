@@ -111,7 +111,10 @@ def uneven_split(case: Case) -> Finding | None:
 
 def split_by_column(case: Case) -> Finding | None:
     """The treated share differs between the values of a column that the user did not name."""
-    found = case.design.is_understood and splits.by_column(case.log, case.rows, case.design)
+    design = case.design
+    if design.repeats or design.running or design.misread:
+        return None
+    found = splits.by_column(case.log, case.rows, design)
     if not found or found.pvalue >= CHECK_LEVEL:
         return None
     return Finding(
@@ -127,9 +130,10 @@ def split_by_column(case: Case) -> Finding | None:
 
 def rows_per_unit(case: Case) -> Finding | None:
     """One arm's units have more rows, so a mean per row divides by something that the arm moves."""
-    rows, units = case.rows.compared, case.design.units
-    if not units or rows.unit is None or rows.customers is not None:
+    if case.rows.unit is None or case.rows.customers is not None:
         return None
+    rows = case.rows.compared
+    assert rows.unit is not None
     # A unit that is in both arms counts once in each.
     key = 2 * rows.unit.astype(np.int64) + rows.arm
     counts = np.bincount(key)

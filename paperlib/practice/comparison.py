@@ -299,7 +299,7 @@ def _with_law(found: Comparison, arms: tuple[Moments, Moments], units: _Units | 
         return found
     lots, weight = _lots(rows, arms, units)
     skewness, is_sparse = abs(lots.skewness), is_rare(rows, arms)
-    if is_sparse or skewness > _SOMEWHAT_SKEWED:
+    if skewness > _SOMEWHAT_SKEWED or (is_sparse and not math.isnan(skewness)):
         permuted = Permutation(test.estimate, test.variance, lots.pooled(), weight)
         if is_sparse or skewness > _SKEWED or differ(permuted, found.test):
             note = Finding("permutation-law", rare=is_sparse)

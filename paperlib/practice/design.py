@@ -31,6 +31,8 @@ _LEAST_OVERLAP = 0.15
 _LEAST_RISES = 6
 # Days scatter less than this many times what single bookings would, even if they count nights.
 _LUMPIEST = 12
+# Groups with 15% and 85% treated give neighbours this correlation. Switchbacks give more.
+_BY_GROUP = 0.5
 # Past this share of units in both arms, units were moved between the arms as the share changed.
 _MOVED = 0.01
 
@@ -154,6 +156,7 @@ def check(log: "Log", units: Units | None, periods: Periods | None) -> Design:
     # With occupancy, the user has said that the rows are in order of arrival.
     is_ordered = time is not None or log.occupied is not None
     alike = _neighbours_alike(arm, time, period)
+    is_from_order = not is_ordered or (not alike and time is not None)
     # Coarse times, such as dates, hide short periods that the order of the rows still shows.
     if not alike and time is not None:
         # The share may also have changed in the middle of a day.
@@ -168,6 +171,8 @@ def check(log: "Log", units: Units | None, periods: Periods | None) -> Design:
         alike = alike if are_periods else _neighbours_alike(*_taken(first, arm, time, period))
     elif repeats and alike < 0.9 and (period is not None or not _runs_remain(log, repeats)):
         alike = 0
+    if 0 < alike < _BY_GROUP and is_from_order and _sorted_groups_explain(log):
+        alike = 0
     grouped = bool(alike) and not is_ordered and other_columns.sorted_by_arm(log.sample)
     by_period = bool(alike) and not grouped
     return Design(units, 1.0, repeats, False, None, by_period, stretches, grouped)
@@ -179,14 +184,21 @@ def _clock(log: "Log") -> Floats | None:
         return log.time
     if log.occupied is not None:
         return np.arange(log.arm.size, dtype=float)
-    if log.customers is None or log.sample.share < 1:
+    days = pairing(log, dated=True)
+    return None if days is None else days.astype(float)
+
+
+def pairing(log: "Log", dated: bool) -> Ints | None:
+    """For totals, a number that the arms' rows share if they belong together."""
+    sample = log.sample
+    if log.customers is None or sample.share < 1:
         return None
-    days = other_columns.calendar(log.sample) if log.sample.columns else _pairs(log.sample.arm)
-    if days is None:
+    codes = other_columns.shared_column(sample, dated) if sample.columns else _pairs(sample.arm)
+    if codes is None:
         return None
-    time = np.full(log.arm.size, np.nan)
-    time[log.sample.rows] = np.where(days < 0, np.nan, days)
-    return time
+    numbers = np.zeros(log.arm.size, np.int64)
+    numbers[sample.rows] = codes - codes.min()
+    return numbers
 
 
 def _pairs(arm: NDArray[Any]) -> NDArray[Any] | None:
@@ -217,6 +229,20 @@ def _runs_remain(log: "Log", repeats: Repeats) -> bool:
     """Whether neighbours still share an arm among the first rows of each of a column's values."""
     first = other_columns.first_rows(log.sample, repeats.column)
     return bool(_neighbours_alike(log.sample.arm[first], None, None))
+
+
+def _sorted_groups_explain(log: "Log") -> bool:
+    """Whether the file is sorted by a column, within whose values neighbours are not alike.
+
+    The split then differs by that column, which has a warning of its own.
+    """
+    for grouping in other_columns.groupings(log.sample, totals=False):
+        codes = grouping.codes
+        is_sorted = np.count_nonzero(np.diff(codes)) < np.unique(codes).size
+        is_named = grouping.heading == log.headings.get("time")
+        if is_sorted and not is_named and not _neighbours_alike(log.sample.arm, None, codes):
+            return True
+    return False
 
 
 def _taken(rows: Any, *columns: NDArray[Any] | None) -> list[Any]:

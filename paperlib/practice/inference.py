@@ -65,7 +65,7 @@ def _compare(
         if found.rows.period is not None:
             seen = replace(seen, shares=timeline.periods.stretches)
     if seen.is_understood and seen.totals and not units:
-        found = corrections.for_scatter(found, timeline)
+        found = corrections.for_scatter(found, timeline, design.pairing(log, dated=False))
     seen = replace(seen, variance_ratio=found.variance_ratio)
 
     (n0, mean0, squares0), (n1, mean1, _) = arms

@@ -107,12 +107,12 @@ class Lots:
 
     @property
     def skewness(self) -> float:
-        """That of the treated values' sum. It is 0 if the arms are equal in size."""
+        """That of the treated values' sum: 0 if the arms are equal, and NaN if it cannot vary."""
         p = self.chances
         variances = self.values**2 * (self.counts * p * (1 - p))
         total = float(variances.sum())
         if not total > 0:
-            return 0.0
+            return math.nan
         return float((variances / total) @ (self.values * (1 - 2 * p))) / math.sqrt(total)
 
     def pooled(self) -> "Lots":

@@ -202,11 +202,11 @@ def _is_calendar(sample: "Sample", heading: str) -> bool:
     return bool(is_named or _share_like(sample.columns[heading], _DATE) >= 0.9)
 
 
-def calendar(sample: "Sample") -> NDArray[np.int32] | None:
-    """A code for each row's day or hour, from the finest such column that the arms mostly share."""
+def shared_column(sample: "Sample", dated: bool) -> NDArray[np.int32] | None:
+    """The codes of the finest column whose values the arms mostly share; of dates, if `dated`."""
     shared = {}
     for heading in sample.columns:
-        if _is_calendar(sample, heading) or _words(heading) in ("time", "timestamp"):
+        if not dated or _is_calendar(sample, heading) or _words(heading) in ("time", "timestamp"):
             control, treated = _by_arm(sample, heading)
             if 2 * (both := np.count_nonzero(control * treated)) >= max(control.size, 3):
                 shared[heading] = both

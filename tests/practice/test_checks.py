@@ -74,6 +74,10 @@ def test_a_split_that_differs_by_a_column(rng, name, values):
     assert (result.decision, found["other"].decision) == ("higher", "inconclusive")
 
 
+def test_a_file_sorted_by_that_column_is_not_taken_for_a_switchback(rng):
+    assert only("split-by-column", analyze(by_market(rng).sort_values("x"), **COLUMNS))
+
+
 def test_the_split_by_a_column_is_pearsons_test_for_totals():
     sizes = [[5_000, 5_100], [3_000, 3_500]]
     log = pd.DataFrame({"site": [*"aabb"], "arm": [0, 1, 0, 1], "n": np.ravel(sizes)})
@@ -135,12 +139,12 @@ def test_one_value_that_decides_the_result(log, rng, value):
     assert_reads_as(result, analyze(log.drop(row), **COLUMNS))
 
 
-def test_a_large_value_is_named_only_if_it_changes_the_verdict(log):
-    log.loc[log.index[log.arm == 0][0], "booked"] = 0
-    for lift, warnings in ((0.19, 1), (2, 0)):
-        spend = (log.index % 200 < 20) * (1 + lift * log.arm)
-        spend[log.index[log.arm == 0][0]] = 15 + 5 * lift
-        assert len(analyze(log.assign(booked=spend), **COLUMNS).warnings) <= warnings
+@pytest.mark.parametrize(("lift", "warnings"), [(0.3, ["decisive-value"]), (2, [])])
+def test_a_large_value_is_named_only_if_it_changes_the_verdict(log, lift, warnings):
+    spend = (log.groupby("arm").cumcount() % 10 == 0) * (1.0 + lift * log.arm)
+    spend[log.index[log.arm == 0][1]] = 24
+    found = analyze(log.assign(booked=spend), **COLUMNS).to_dict()
+    assert found["warning_codes"] == warnings
 
 
 def test_words_that_were_counted_as_bookings(log, rng):

@@ -30,7 +30,7 @@ def codes(result):
 @pytest.mark.parametrize(
     "name",
     [
-        "Share falling gradually from 90% to 10%",
+        "Share from 48% to 52%; a steep trend",
         "Totals; share 0%, 10%, 50%",
         "Totals with 5 times the variance, 14 days",
         "The same with no --time",
@@ -176,6 +176,14 @@ def test_totals_that_scatter_get_the_paired_t_test():
 @pytest.mark.parametrize("options", [TOTALS, {"customers": "visitors"}])
 def test_a_steady_lift_on_a_moving_rate_is_no_scatter(options):
     assert codes(analysed(totals, lift=0.3, visitors=10**6, options=options)) == ([], [])
+
+
+def test_totals_by_store_are_paired_by_that_column():
+    log, options = totals(
+        np.random.default_rng(1), visitors=50_000, options={"customers": "visitors"}
+    )
+    stores = log.assign(store=log.pop("time").map("s{}".format)).sample(frac=1, random_state=1)
+    assert codes(analyze(stores, **COLUMNS, **options)) == ([], [])
 
 
 def test_some_evidence_of_scatter_counts_only_against_a_significant_result():

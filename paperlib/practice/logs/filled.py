@@ -13,7 +13,7 @@ from paperlib.practice.logs.tables import Mask
 
 # More different words than this are names or codes, and not kinds of outcome.
 _MOST_WORDS = 20
-_WORD = r"^\pL[\pL _'/.-]*$"
+_WORD = r"^\pL\D*$"
 _FAILURE = re.compile(
     r"\b(cancel|refund|fail|declin|reject|abandon|expir|void|pending|error|denied|unpaid|chargeback"
     r"|incomplete|timeout|bounce|lost\b|returned|not?\b|noshow|storn|annul|anulad)"

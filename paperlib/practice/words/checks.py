@@ -71,14 +71,16 @@ def _within_periods(shares: list[float], pvalue: float, is_clear: bool, pooled: 
 
 
 def _from_scatter(periods: int, factor: float, pvalue: float, by: str) -> str:
-    pairs = f"{periods:,} periods"
-    if by == "order":
-        pairs = f"{periods:,} pairs of rows, taken in order (give --time to pair them by period)"
+    pairs = {
+        "time": "periods",
+        "column": "groups of rows that another column names",
+        "order": "pairs of rows, taken in order (give --time to pair them by period)",
+    }
     return (
-        f"Correction: over the {pairs}, the difference between the arms has {figure(factor)} times "
-        f"the variance that single bookings allow ({p_value(pvalue)}). The totals may count nights "
-        "or repeat visits, or the effect may vary. The error was therefore taken from that "
-        "scatter, as in a paired t-test."
+        f"Correction: over the {periods:,} {pairs[by]}, the difference between the arms has "
+        f"{figure(factor)} times the variance that single bookings allow ({p_value(pvalue)}). The "
+        "totals may count nights or repeat visits, or the effect may vary. The error was therefore "
+        "taken from that scatter, as in a paired t-test."
     )
 
 
