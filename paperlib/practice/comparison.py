@@ -10,13 +10,11 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import chdtrc
 
 from paperlib._checks import Floats, Ints
 from paperlib.estimators import Estimate, from_moments
 from paperlib.practice.findings import Finding
 from paperlib.practice.laws import Lots, Permutation, Student
-from paperlib.practice.periods import run_starts
 
 # An arm is small below this many units or rows, and an outcome rare below this many of it.
 LEAST_UNITS, LEAST_EVENTS = 30, 10
@@ -24,8 +22,8 @@ LEAST_UNITS, LEAST_EVENTS = 30, 10
 _LEAST_EFFECTIVE_UNITS = 20
 # The normal test's level is about 5% + 0.23 × the squared skewness of the difference.
 _SKEWED, _SOMEWHAT_SKEWED = 0.4, 0.2
-# The scatter of totals is judged on periods that expect this many of the rarer outcome in an arm.
-_LEAST_EXPECTED = 5
+# Where units straddle periods, the periods cost at most one degree of freedom for so many units.
+_UNITS_A_PERIOD = 5
 # The level at which two tests' verdicts are compared. It is fixed, so that no p-value needs alpha.
 _VERDICT_LEVEL = 0.05
 # An arm of more rows than this has a variance that is as good as known.
@@ -75,21 +73,6 @@ class Comparison:
     weighted_control: float | None
     variance_ratio: float = 1.0
     corrections: tuple[Finding, ...] = ()
-
-
-@dataclass(frozen=True)
-class Scatter:
-    """The paired t-test of totals, with each of so many `periods` as one unit.
-
-    Their differences have `factor` times the variance that single bookings allow, and `pvalue` is
-    that of Cochran's test that the factor is 1.
-    """
-
-    test: Estimate
-    weighted_control: float
-    periods: int
-    factor: float
-    pvalue: float
 
 
 @dataclass(frozen=True)
@@ -177,35 +160,6 @@ def compare(rows: Rows, arms: tuple[Moments, Moments] | None = None) -> Comparis
     return replace(_with_law(found, arms, units), rows=given)
 
 
-def from_scatter(table: Table) -> Scatter | None:
-    """None if the totals of bookings do not have two periods with both arms."""
-    shared = table.weights > 0
-    table = Table(table.sizes[shared], table.sums[shared])
-    spread = table.means * (1 - table.means)
-    starts = run_starts(table.sizes.min(axis=1) * spread, _LEAST_EXPECTED)
-    if starts.size < 2:
-        return None
-    weights = np.add.reduceat(table.weights, starts)
-    differences, rates, spreads = (
-        np.add.reduceat(table.weights * x, starts) / weights
-        for x in (table.differences, table.means, spread)
-    )
-    # An effect may be the same in every period as a difference, or as a share of the rate.
-    precisions, cochran = weights / spreads, math.inf
-    for shape in (np.ones(starts.size), rates):
-        fitted = shape * (precisions @ (shape * differences)) / (precisions @ shape**2)
-        cochran = min(cochran, float(precisions @ (differences - fitted) ** 2))
-    estimate, shares = table.average(table.differences), weights / weights.sum()
-    variance = (shares * (differences - estimate)) ** 2 @ (1 / (1 - shares))
-    test = Student.of(Estimate(estimate, float(variance)), [_paired(weights)])
-    freedom, weighted_control = starts.size - 1, table.average(table.by_arm[:, 0])
-    if not variance > 0:
-        return None
-    return Scatter(
-        test, weighted_control, starts.size, cochran / freedom, float(chdtrc(freedom, cochran))
-    )
-
-
 @dataclass(frozen=True)
 class _Units:
     """By unit and arm: the customers, and their summed outcomes."""
@@ -277,8 +231,7 @@ def within_periods(rows: Rows, units: _Units | None = None) -> Comparison | None
     if rows.unit is not None and units:
         parts = np.bincount(rows.unit, lever * residuals)
         count = np.count_nonzero(np.bincount(rows.unit, shared[rows.period]))
-        # A period takes a unit's worth of freedom only if whole units lie within it.
-        fitted_terms = min(fitted_terms, 1 + count // _LEAST_EXPECTED)
+        fitted_terms = min(fitted_terms, 1 + count // _UNITS_A_PERIOD)
         variance = scaled(float(parts @ parts), int(count))
     if not separate > 0:
         return None
@@ -338,7 +291,7 @@ def _groups(units: _Units, arms: tuple[Moments, Moments]) -> list[tuple[Floats, 
     """
     if units.are_paired:
         sizes = units.sizes.sum(axis=1)
-        return [_paired(sizes[sizes > 0])]
+        return [paired_group(sizes[sizes > 0])]
     customers, means, squares = np.array(arms).T
     between = ((units.sums - means * units.sizes) ** 2 / np.maximum(units.sizes, 1)).sum()
     count = np.count_nonzero(units.sizes)
@@ -348,7 +301,7 @@ def _groups(units: _Units, arms: tuple[Moments, Moments]) -> list[tuple[Floats, 
     return [(sizes, of_units + of_rows / sizes) for sizes in units.by_arm]
 
 
-def _paired(sizes: Floats) -> tuple[Floats, Floats]:
+def paired_group(sizes: Floats) -> tuple[Floats, Floats]:
     """Differences within units, whose noise is taken to be half from rows and half from units."""
     return sizes, 1 / sizes + 1 / sizes.mean()
 

@@ -4,21 +4,42 @@ A clean log should keep the paper's test, so a correction needs evidence: clear 
 some evidence and a verdict that hangs on it.
 """
 
-from dataclasses import replace
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import chdtrc
 
 from paperlib._checks import Floats, Ints
 from paperlib.estimators import Estimate
-from paperlib.practice.comparison import Comparison, Rows, Table, compare, differ, from_scatter
+from paperlib.practice.comparison import Comparison, Rows, Table, compare, differ, paired_group
 from paperlib.practice.design import CLEAR_CHANGE, Timeline
 from paperlib.practice.findings import Finding
+from paperlib.practice.laws import Student
+from paperlib.practice.periods import run_starts
 
 _SOME_EVIDENCE = 0.05
 # Totals have few periods, so their scatter is hard to show, and a stricter level would miss much.
 _CLEAR_SCATTER = 0.005
 # A change of share that is too small to be clear cannot explain a statistic beyond this.
 _BEYOND_DOUBT = 6
+# The scatter of totals is judged on periods that expect this many of the rarer outcome in an arm.
+_LEAST_EXPECTED = 5
+
+
+@dataclass(frozen=True)
+class _Scatter:
+    """The paired t-test of totals, with each of so many `periods` as one unit.
+
+    Their differences have `factor` times the variance that single bookings allow, and `pvalue` is
+    that of Cochran's test that the factor is 1.
+    """
+
+    test: Estimate
+    weighted_control: float
+    periods: int
+    factor: float
+    pvalue: float
 
 
 def for_changing_share(found: Comparison, timeline: Timeline) -> Comparison:
@@ -58,7 +79,7 @@ def for_scatter(found: Comparison, timeline: Timeline | None, key: Ints | None) 
         paired, by = replace(rows, period=key).compared, "column"
     else:
         paired, by = _in_turn(rows.compared), "order"
-    scatter = from_scatter(Table.of(paired))
+    scatter = _scatter(Table.of(paired))
     if scatter is None or scatter.pvalue >= _SOME_EVIDENCE:
         return found
     wider = replace(found, test=scatter.test, weighted_control=scatter.weighted_control)
@@ -73,6 +94,35 @@ def for_scatter(found: Comparison, timeline: Timeline | None, key: Ints | None) 
     )
     kept = [each for each in found.corrections if each.code == "within-periods"]
     return replace(wider, corrections=(*kept, note))
+
+
+def _scatter(table: Table) -> _Scatter | None:
+    """None if the totals of bookings do not have two periods with both arms."""
+    shared = table.weights > 0
+    table = Table(table.sizes[shared], table.sums[shared])
+    spread = table.means * (1 - table.means)
+    starts = run_starts(table.sizes.min(axis=1) * spread, _LEAST_EXPECTED)
+    if starts.size < 2:
+        return None
+    weights = np.add.reduceat(table.weights, starts)
+    differences, rates, spreads = (
+        np.add.reduceat(table.weights * x, starts) / weights
+        for x in (table.differences, table.means, spread)
+    )
+    # An effect may be the same in every period as a difference, or as a share of the rate.
+    precisions, cochran = weights / spreads, math.inf
+    for shape in (np.ones(starts.size), rates):
+        fitted = shape * (precisions @ (shape * differences)) / (precisions @ shape**2)
+        cochran = min(cochran, float(precisions @ (differences - fitted) ** 2))
+    estimate, shares = table.average(table.differences), weights / weights.sum()
+    variance = (shares * (differences - estimate)) ** 2 @ (1 / (1 - shares))
+    test = Student.of(Estimate(estimate, float(variance)), [paired_group(weights)])
+    freedom, weighted_control = starts.size - 1, table.average(table.by_arm[:, 0])
+    if not variance > 0:
+        return None
+    return _Scatter(
+        test, weighted_control, starts.size, cochran / freedom, float(chdtrc(freedom, cochran))
+    )
 
 
 def _share_follows_outcome(rows: Rows, assigned: Floats, effect: float) -> float:

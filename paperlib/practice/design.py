@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from paperlib._checks import Floats, Ints
-from paperlib.practice import other_columns
+from paperlib.practice import other_columns, totals
 from paperlib.practice.other_columns import Repeats
 from paperlib.practice.periods import Periods, Stretch, cut
 
@@ -27,10 +27,6 @@ _LONG, _THINNING = 2_000_000, 9
 _LOPSIDED = 0.2
 # A step from 4% treated to 96% leaves this share of the information, and a steeper one is a switch.
 _LEAST_OVERLAP = 0.15
-# Seven rows of separate days have one chance in 2,520 of being in order, in each arm.
-_LEAST_RISES = 6
-# Days scatter less than this many times what single bookings would, even if they count nights.
-_LUMPIEST = 12
 # Groups with 15% and 85% treated give neighbours this correlation. Switchbacks give more.
 _BY_GROUP = 0.5
 # Past this share of units in both arms, units were moved between the arms as the share changed.
@@ -136,12 +132,12 @@ def timeline(log: "Log", units: Units | None) -> Timeline | None:
 def check(log: "Log", units: Units | None, periods: Periods | None) -> Design:
     if log.customers is not None:
         return Design(
-            units, totals=True, by_period=_totals_by_period(log), running=_are_running(log)
+            units, totals=True, by_period=totals.are_by_period(log), running=totals.are_running(log)
         )
-    totals, counts_column = False, None
+    seem_totals, counts_column = False, None
     if not log.binary:
-        totals, counts_column = other_columns.seem_totals(log.sample)
-    if totals:
+        seem_totals, counts_column = other_columns.seem_totals(log.sample)
+    if seem_totals:
         return Design(units, totals=True, counts_column=counts_column, misread=True)
     repeats = None if units else other_columns.repeats(log.sample)
     rows = _in_order(log)
@@ -184,31 +180,8 @@ def _clock(log: "Log") -> Floats | None:
         return log.time
     if log.occupied is not None:
         return np.arange(log.arm.size, dtype=float)
-    days = pairing(log, dated=True)
+    days = totals.pairing(log, dated=True)
     return None if days is None else days.astype(float)
-
-
-def pairing(log: "Log", dated: bool) -> Ints | None:
-    """For totals, a number that the arms' rows share if they belong together."""
-    sample = log.sample
-    if log.customers is None or sample.share < 1:
-        return None
-    codes = other_columns.shared_column(sample, dated) if sample.columns else _pairs(sample.arm)
-    if codes is None:
-        return None
-    numbers = np.zeros(log.arm.size, np.int64)
-    numbers[sample.rows] = codes - codes.min()
-    return numbers
-
-
-def _pairs(arm: NDArray[Any]) -> NDArray[Any] | None:
-    """A number for each pair of rows, if the arms take turns or come in two equal blocks."""
-    half, rows = arm.size // 2, np.arange(arm.size)
-    if 2 * np.count_nonzero(arm) != arm.size:
-        return None
-    if (arm[::2] != arm[1::2]).all():
-        return rows // 2
-    return rows % half if (arm[:half] == arm[0]).all() else None
 
 
 def _switches_arms(periods: Periods) -> bool:
@@ -261,7 +234,7 @@ def _in_order(log: "Log") -> Any:
     return rows[np.argsort(log.time[rows], kind="stable")]
 
 
-def _neighbours_alike(arm: NDArray[Any], time: Floats | None, period: Ints | None) -> float:
+def _neighbours_alike(arm: NDArray[Any], time: Floats | None, period: NDArray[Any] | None) -> float:
     """The correlation of neighbours' arms, if it is five standard errors above 0, and else 0.
 
     Rows that share a time may have been sorted by arm, so we average over all their orders. With
@@ -302,50 +275,3 @@ def _shuffled_switches(sizes: Ints, shares: Floats) -> float:
     """How often the arm changes from row to row, on average, if each run's rows are shuffled."""
     between = shares[1:] @ (1 - shares[:-1]) + shares[:-1] @ (1 - shares[1:])
     return float(2 * (sizes * shares) @ (1 - shares) + between)
-
-
-def _are_running(log: "Log") -> bool:
-    """Whether both arms' totals only grow, down the rows or up them, and as running totals do.
-
-    Separate days can grow too. But their booking rates move by chance from row to row, while those
-    of running totals barely move, and it is their increments that behave like separate days.
-    """
-    totals = [np.array([log.customers, log.outcome])[:, log.arm == z] for z in (0, 1)]
-    steps = [np.diff(each) for each in totals]
-    if min(np.count_nonzero(sizes) for sizes, _ in steps) < _LEAST_RISES:
-        return False
-    if np.hstack(steps).min() < 0 < np.hstack(steps).max():
-        return False
-    # Running totals give their rows this scatter, and separate days give 1.
-    nested = np.mean(np.hstack([np.abs(np.diff(n)) / (n[1:] + n[:-1] + 1) for n, _ in totals]))
-    increments = [np.abs(each) for each in steps]
-    return _scatter(totals) < math.sqrt(nested) or _scatter(increments) < _LUMPIEST
-
-
-def _scatter(totals: list[Ints]) -> float:
-    """The mean squared step of each arm's booking rate, over what separate customers would give.
-
-    A trend moves both rates and leaves their difference alone, so that is used if it moves less.
-    """
-    totals = [each[:, each[0] > 0] for each in totals]
-    customers, bookings = np.hstack(totals).sum(axis=1)
-    spread = bookings / customers * (1 - bookings / customers)
-    if not spread > 0:
-        return math.inf
-    moves = [np.diff(booked / sizes) for sizes, booked in totals]
-    variances = [spread * (1 / sizes[1:] + 1 / sizes[:-1]) for sizes, _ in totals]
-    scatter = np.mean(np.hstack(moves) ** 2 / np.hstack(variances))
-    if moves[0].size == moves[1].size:
-        scatter = min(scatter, np.mean((moves[1] - moves[0]) ** 2 / sum(variances)))
-    return float(scatter)
-
-
-def _totals_by_period(log: "Log") -> bool:
-    """Whether nearly every time has the totals of one arm only, and each arm has such times."""
-    if log.time is None or log.customers is None:
-        return False
-    used = (log.arm >= 0) & ~np.isnan(log.time) & (log.customers > 0)
-    first, second = (np.unique(log.time[used & (log.arm == z)]) for z in (0, 1))
-    shared, either = np.intersect1d(first, second).size, np.union1d(first, second).size
-    are_apart = shared < 0.1 * either and shared < min(first.size, second.size)
-    return bool(are_apart and log.customers[used].sum() > 10 * either)

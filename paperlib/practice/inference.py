@@ -7,7 +7,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from paperlib.estimators import Estimate, from_moments
-from paperlib.practice import check_ins, checks, comparison, corrections, design, occupancy, splits
+from paperlib.practice import (
+    check_ins,
+    checks,
+    comparison,
+    corrections,
+    design,
+    occupancy,
+    splits,
+    totals,
+)
 from paperlib.practice._messages import counted, quoted
 from paperlib.practice.comparison import Comparison, Moments, Rows
 from paperlib.practice.design import Units
@@ -65,7 +74,7 @@ def _compare(
         if found.rows.period is not None:
             seen = replace(seen, shares=timeline.periods.stretches)
     if seen.is_understood and seen.totals and not units:
-        found = corrections.for_scatter(found, timeline, design.pairing(log, dated=False))
+        found = corrections.for_scatter(found, timeline, totals.pairing(log, dated=False))
     seen = replace(seen, variance_ratio=found.variance_ratio)
 
     (n0, mean0, squares0), (n1, mean1, _) = arms

@@ -89,6 +89,23 @@ def test_a_ramp_is_corrected_and_is_not_taken_for_a_switchback(share, shape):
         assert (corrections[0], warnings) == ("within-periods", [])
 
 
+def test_a_faint_change_of_share_counts_if_it_follows_the_outcome():
+    row = np.arange(4_000)
+    # 48 in each 100 are treated, and then 52. The outcome has a trend and no effect.
+    arm = 1 * (row * 37 % 100 < np.where(row < 2_000, 48, 52))
+    log = pd.DataFrame({"time": row, "arm": arm, "outcome": row / 400 + row // 100 % 2})
+    assert naive(log.arm, log.outcome).rejects()
+    assert "may have changed" in analyze(log, **COLUMNS, time="time").notes[-1]
+
+
+def test_visitors_belong_to_the_period_of_their_first_row():
+    """Late in a ramp-up, control has more old visitors, who here book the most."""
+    log, options = ramp(np.random.default_rng(1), share=steps(0.1, 0.6), visits=4)
+    is_old = log.groupby("who").time.transform("min") < 7
+    log["outcome"] = np.random.default_rng(2).random(len(log)) < 0.1 + 0.3 * is_old
+    assert abs(analyze(log, **COLUMNS, **options).naive.statistic) < MARGIN
+
+
 def test_short_periods_cost_next_to_no_precision():
     log, options = ramp(np.random.default_rng(1), share=steps(0.1, 0.5), size=20_000)
     halves = Rows(
@@ -139,25 +156,37 @@ def test_a_planned_share_is_held_against_the_last_stretch():
     assert losing.to_dict()["sample_ratio"]["among"] == "last"
 
 
-def test_what_rests_on_occupancy_allows_for_a_ramp():
+def market_log(seed):
     """No effect; but demand, and so occupancy, rises just as the share does."""
-    world, rng = (
-        World(100, 2_000, days=28, stay=2, conversion=0.03, lift=0),
-        np.random.default_rng(1),
-    )
-    time = np.sort(rng.uniform(-7, 28, 70_000))
+    world, rng = World(100, days=28, stay=2, conversion=0.05, lift=0), np.random.default_rng(seed)
+    time = np.sort(rng.uniform(-7, 28, 40_000))
     late = time > 11
-    ramped = replace(world, allocation=np.where(late, 0.9, 0.1))
-    log = ramped.serve(time, np.where(late, 2.0, 1.0), rng.exponential(2, time.size), rng, 0).log
-    columns = {"arm": "arm", "outcome": "booked", "occupied": "occupied"}
-    result = analyze(log, **columns, time="time", stay="stay")
-    low, high = result.launch.interval
-    assert abs(result.launch.estimate) < high - low
-    assert max(abs(part.score) for part in result.bins) < MARGIN
-    assert all(part.within for part in result.bins)
+    ramped = replace(world, allocation=np.where(late, 0.95, 0.05))
+    return ramped.serve(time, np.where(late, 1.6, 1.0), rng.exponential(2, time.size), rng, 0).log
+
+
+def test_what_rests_on_occupancy_allows_for_a_ramp():
+    result = analyze(market_log(1), arm="arm", outcome="booked", occupied="occupied")
+    assert codes(result)[0] == ["within-periods"]
     assert not result.debiased
     assert "share changed" in result.unavailable["lstd"]
-    assert codes(analyze(log, **columns))[0] == ["within-periods"]
+
+
+def test_replay_learns_the_effect_within_periods():
+    """So, as in any log, it only scales down the difference that the test finds."""
+    for seed in range(4):
+        result = analyze(market_log(seed), arm="arm", outcome="booked", time="time", stay="stay")
+        ends = sorted([0, result.lift.estimate])
+        allowance = (result.lift.high - result.lift.low) / 20
+        assert ends[0] - allowance < result.launch.lift.estimate < ends[1] + allowance
+
+
+def test_the_bins_allow_for_a_ramp():
+    log, options = ramp(np.random.default_rng(1), share=steps(0.1, 0.9), size=60_000)
+    log["occupied"] = log.index % 3
+    bins = analyze(log, **COLUMNS, **options, occupied="occupied").bins
+    assert max(abs(part.score) for part in bins) < MARGIN
+    assert min(replace(part, within=None).score for part in bins) > MARGIN
 
 
 def test_totals_that_scatter_get_the_paired_t_test():

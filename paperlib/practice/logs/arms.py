@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -111,3 +112,12 @@ def pair_of_parts(names: list[str], control: object, treatment: object) -> tuple
             f"with {options}; or, if a column holds the arms, name it with --arm"
         )
     return zero, one
+
+
+def sizes(codes: NDArray[np.int16], unit: Any, customers: Any) -> tuple[int, ...]:
+    """The units, or else the customers or the rows, that have each code but -1."""
+    rows = np.flatnonzero(codes >= 0)
+    if unit is not None:
+        rows, customers = rows[np.unique(unit[rows], return_index=True)[1]], None
+    counts = np.bincount(codes[rows], None if customers is None else customers[rows])
+    return tuple(int(count) for count in counts if count)

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from paperlib._checks import Floats
+from paperlib.practice.findings import Finding
 from paperlib.practice.logs import cells, times
 from paperlib.practice.logs.cells import Column
 from paperlib.practice.logs.tables import Mask
@@ -48,8 +49,35 @@ class Filled:
         return replace(self, failed=failed, early=early)
 
 
-def with_words(text: pa.ChunkedArray, rows: Mask) -> Filled:
-    """`text` has the cleaned cells of the `rows` that are filled."""
+@dataclass(frozen=True)
+class Bookings:
+    """The filled `rows` of a log; a `column` of just their cells; and its cleaned `text`."""
+
+    rows: Mask
+    column: Column
+    text: pa.ChunkedArray
+
+    @classmethod
+    def of(cls, column: Column, rows: Mask) -> "Bookings | None":
+        """None if the cells are lists or records, which have no text to doubt."""
+        if pa.types.is_nested(column.cells.type):
+            return None
+        column = replace(column, cells=column.cells.filter(rows), notes=[])
+        return cls(rows, column, cells.cleaned(column.text()))
+
+    def warnings(self) -> list[Finding]:
+        is_no = cells.matches(self.text, rf"^(0+([.,]0*)?|{'|'.join(cells.NO)})$")
+        if not is_no.any():
+            return []
+        place = self.column.place(int(np.flatnonzero(self.rows)[is_no][0]))
+        return [Finding("filled-with-no", count=np.count_nonzero(is_no), place=place)]
+
+    def doubts(self, visits: times.Times | None, date_order: str | None) -> Filled:
+        early = _dated_early(self.column, self.rows, visits, date_order) if visits else None
+        return replace(_with_words(self.text, self.rows), early=early)
+
+
+def _with_words(text: pa.ChunkedArray, rows: Mask) -> Filled:
     is_word = cells.matches(text, _WORD) & ~cells.among(text, cells.NO)
     if not is_word.any():
         return Filled()
@@ -68,7 +96,7 @@ def with_words(text: pa.ChunkedArray, rows: Mask) -> Filled:
     return Filled(words, failures, failed)
 
 
-def dated_early(
+def _dated_early(
     column: Column, rows: Mask, visits: times.Times, date_order: str | None
 ) -> Mask | None:
     """The `rows` whose cell in `column` is a time before the visit; None if they are not times."""

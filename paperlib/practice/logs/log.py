@@ -13,9 +13,9 @@ from paperlib._checks import Floats
 from paperlib.counts import MAX_OCCUPIED
 from paperlib.practice._messages import counted, listed, quoted, suggestion
 from paperlib.practice.findings import Finding
-from paperlib.practice.logs import arms, cells, filled, sources, strays, times
+from paperlib.practice.logs import arms, cells, sources, strays, times
 from paperlib.practice.logs.cells import Column
-from paperlib.practice.logs.filled import Filled
+from paperlib.practice.logs.filled import Bookings, Filled
 from paperlib.practice.logs.samples import Sample
 from paperlib.practice.logs.tables import Mask, Positions, Request, Table
 from paperlib.practice.logs.threads import in_threads
@@ -147,8 +147,11 @@ def read(
                 stay /= stays_a_day
             reading.check_stays(length, stay, outcome, "is negative, so it is no length of stay")
             del length
-    doubts = reading.doubts(moments, date_order)
-    other_arms = reading.other_arms(unit, customers)
+    doubts = Filled()
+    if reading.bookings:
+        table.warnings += reading.bookings.warnings()
+        doubts = reading.bookings.doubts(moments, date_order)
+    other_arms = () if reading.others is None else arms.sizes(reading.others, unit, customers)
     pa.default_memory_pool().release_unused()
     arm[reading.dropped] = -1
     if (
@@ -213,8 +216,7 @@ class _Reading:
         self.notes, self.dropped = table.told(), np.zeros(table.size, bool)
         # If there are other arms, each row's label, or -1 if it is compared or lacks a value.
         self.others: NDArray[np.int16] | None = None
-        # With `success_if_filled`: the filled cells, their rows, and what their words show.
-        self.filled: tuple[Column, Mask, Filled] | None = None
+        self.bookings: Bookings | None = None
 
     def take(self, role: str) -> Column:
         # The text of a long log outweighs its values, so each column is let go once it is read.
@@ -258,7 +260,8 @@ class _Reading:
         column = self.take("outcome")
         values: NDArray[Any]
         if if_filled:
-            values, unknown = self._filled(column), np.zeros(self.dropped.size, bool)
+            values, unknown = cells.filled(column), np.zeros(self.dropped.size, bool)
+            self.bookings = Bookings.of(column, values & ~self.dropped)
         elif success is not None:
             values, unknown = self._successes(column, str(success))
         else:
@@ -289,36 +292,6 @@ class _Reading:
             # A customer who is left out for want of an outcome may have booked.
             return ((values != 0) | (unknown & self.dropped)).view(np.int8), True
         return values, False
-
-    def _filled(self, column: Column) -> Mask:
-        is_filled = cells.filled(column)
-        if not pa.types.is_nested(column.cells.type):
-            rows = is_filled & ~self.dropped
-            held = replace(column, cells=column.cells.filter(rows), notes=[])
-            text = cells.cleaned(held.text())
-            is_no = cells.matches(text, rf"^(0+([.,]0*)?|{'|'.join(cells.NO)})$")
-            if count := np.count_nonzero(is_no):
-                place = column.place(int(np.flatnonzero(rows)[is_no][0]))
-                self.table.warnings.append(Finding("filled-with-no", count=count, place=place))
-            self.filled = held, rows, filled.with_words(text, rows)
-        return is_filled
-
-    def doubts(self, visits: times.Times | None, date_order: str | None) -> Filled:
-        if self.filled is None:
-            return Filled()
-        column, rows, found = self.filled
-        if visits is None:
-            return found
-        return replace(found, early=filled.dated_early(column, rows, visits, date_order))
-
-    def other_arms(self, unit: Any, customers: Any) -> tuple[int, ...]:
-        if self.others is None:
-            return ()
-        rows = np.flatnonzero(self.others >= 0)
-        if unit is not None:
-            rows, customers = rows[np.unique(unit[rows], return_index=True)[1]], None
-        sizes = np.bincount(self.others[rows], None if customers is None else customers[rows])
-        return tuple(int(size) for size in sizes if size)
 
     def _successes(self, column: Column, success: str) -> tuple[Mask, Mask]:
         names, codes = cells.labels(column, "--success needs a column of a few labels")
