@@ -55,7 +55,7 @@ FLIPS = {
         "launch",
         {"lift": -0.3, "break_even": -0.2, "days": 28, "logs": 2},
         {
-            "A launch would not pay for its cost": "A launch would pay for its cost",
+            "hold, a launch would not pay": "hold, a launch would pay",
             "more listings are booked on average": "fewer listings are booked on average",
             "you would have expected": "you would not have expected",
         },
