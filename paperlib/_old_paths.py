@@ -3,14 +3,16 @@
 import pkgutil
 import sys
 from functools import partial
-from importlib import abc, import_module, machinery
+from importlib import abc, machinery, util
 from types import ModuleType
 from typing import Any
 
+# A module of a moved package follows it, so it needs an entry only if its own name has changed.
 MOVED = {
     "paperlib.claims": "paperlib.studies.claims",
-    "paperlib.claims.base": "paperlib.studies.claims.base",
-    "paperlib.claims.errata": "paperlib.studies.claims.errata",
+    "paperlib.claims.figures": "paperlib.studies.claims.examples_and_figures",
+    "paperlib.claims.model": "paperlib.studies.claims.sections_3_and_4",
+    "paperlib.claims.power": "paperlib.studies.claims.section_5",
     "paperlib.comparison": "paperlib.studies.comparison",
     "paperlib.extensions.studies": "paperlib.studies.open_directions",
     "paperlib.notebook": "paperlib.publishing.notebook",
@@ -29,23 +31,44 @@ MOVED = {
 def serve(*owners: str) -> None:
     """Let each of these modules give what has moved out of it, as attributes."""
     for owner in owners:
-        vars(sys.modules[owner])["__getattr__"] = partial(_moved, owner)
+        vars(sys.modules[owner])["__getattr__"] = partial(_moved_attribute, owner)
 
 
-def _moved(owner: str, name: str) -> Any:
+def _moved_attribute(owner: str, name: str) -> Any:
     if f"{owner}.{name}" not in MOVED:
         raise AttributeError(f"module {owner!r} has no attribute {name!r}")
-    return pkgutil.resolve_name(MOVED[f"{owner}.{name}"])
+    return _at(MOVED[f"{owner}.{name}"], old=f"{owner}.{name}")
+
+
+def _at(new: str, *, old: str) -> Any:
+    """What is at the new path. A package is made to answer to its modules' old names too."""
+    found = pkgutil.resolve_name(new)
+    if hasattr(found, "__path__"):
+        vars(found)["__getattr__"] = partial(_moved_attribute, old)
+    return found
+
+
+def _new_path(old: str) -> str | None:
+    if old in MOVED:
+        return MOVED[old]
+    package, _, module = old.rpartition(".")
+    if package in MOVED and util.find_spec(f"{MOVED[package]}.{module}"):
+        return f"{MOVED[package]}.{module}"
+    return None
 
 
 class _Importer(abc.MetaPathFinder, abc.Loader):
     """Makes an import of an old path give the very module that the new path gives."""
 
     def find_spec(self, name: str, *_: Any, **__: Any) -> machinery.ModuleSpec | None:
-        return machinery.ModuleSpec(name, self) if name in MOVED else None
+        new = _new_path(name)
+        return machinery.ModuleSpec(name, self, origin=new) if new else None
 
     def exec_module(self, module: ModuleType) -> None:
-        sys.modules[module.__name__] = import_module(MOVED[module.__name__])
+        # An import returns whatever stands in sys.modules once its module has been executed.
+        assert module.__spec__ and module.__spec__.origin
+        sys.modules[module.__name__] = _at(module.__spec__.origin, old=module.__name__)
 
 
+# First, since Python's own finder would load a moved package's files again under their old names.
 sys.meta_path.insert(0, _Importer())

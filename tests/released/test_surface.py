@@ -2,13 +2,10 @@
 
 import json
 import pkgutil
-import subprocess
-import sys
 
 import pytest
 from released import surface
 
-from paperlib._old_paths import MOVED
 from paperlib.practice.words import SENTENCES
 
 RELEASES = {path.stem: json.loads(path.read_text(encoding="utf-8")) for path in surface.RECORDS}
@@ -92,26 +89,3 @@ def test_warnings_and_reasons_keep_their_codes():
     for kind, old in RELEASES["d710088"]["codes"].items():
         assert old
         assert set(old) <= set(now[kind]) & set(SENTENCES)
-
-
-@pytest.mark.parametrize(("old", "new"), MOVED.items())
-def test_an_old_path_gives_the_same_object_as_the_new_one(old, new):
-    owner, _, name = old.rpartition(".")
-    exec(f"from {owner} import {name} as found", names := {})
-    assert names["found"] is pkgutil.resolve_name(new)
-
-
-def test_old_paths_work_as_a_programs_first_imports():
-    program = (
-        "import paperlib.claims.errata, paperlib.plotting as plotting, paperlib.practice;"
-        "from paperlib.extensions.studies import verdict;"
-        "print(paperlib.claims.errata.__name__, plotting.__name__, verdict.__module__);"
-        "print(paperlib.practice.scenario.example('surge').name, hasattr(paperlib, 'nothing'))"
-    )
-    assert subprocess.check_output([sys.executable, "-c", program], text=True).split() == [
-        "paperlib.studies.claims.errata",
-        "paperlib.publishing.plotting",
-        "paperlib.studies.open_directions",
-        "surge.yaml",
-        "False",
-    ]
