@@ -1,9 +1,10 @@
 """What programs may rely on. Run as a script in a release's checkout, it prints the record."""
 
-import argparse
 import ast
+import contextlib
 import dataclasses
 import inspect
+import io
 import json
 import pkgutil
 import re
@@ -42,12 +43,30 @@ def describe(thing):
     return {"arguments": arguments(thing)} if inspect.isfunction(thing) else {}
 
 
+def _help(*command):
+    with contextlib.redirect_stdout(io.StringIO()) as text, contextlib.suppress(SystemExit):
+        cli.main([*command, "--help"])
+    return text.getvalue()
+
+
+def _flags_of(command):
+    """Each flag in a command's help, and whether it is required."""
+    usage, _, details = _help(command).partition("\n\n")
+    # The usage puts what is optional in brackets, and alternatives in parentheses.
+    required = set(re.sub(r"\[[^]]*]|\([^)]*\)", "", usage).split())
+    found = {}
+    # An entry reads "  -o FILE, --output FILE", and two spaces set off its description.
+    for entry in re.findall(r"(?m)^  (-.*?)(?:  |$)", details):
+        spellings = [part.split()[0] for part in entry.split(", ")]
+        found |= dict.fromkeys(spellings, not required.isdisjoint(spellings))
+    return found
+
+
 def flags():
-    (commands,) = (a for a in cli._parser()._actions if isinstance(a, argparse._SubParsersAction))
-    return {
-        name: {flag: a.required for a in command._actions for flag in a.option_strings}
-        for name, command in commands.choices.items()
-    }
+    """The commands and their flags, as `--help` shows them to a user."""
+    # A command is listed as "    analyze (analyse)", with any other name in parentheses.
+    listed = re.findall(r"(?m)^    (\w+)(?: \((\w+)\))?", _help())
+    return {name: _flags_of(name) for names in listed for name in names if name}
 
 
 def chapter_parameters():
