@@ -3,7 +3,6 @@
 import re
 from collections.abc import Generator, Iterable
 from contextlib import closing
-from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -26,24 +25,44 @@ _RERUN = (
     "verdicts drawn from them. The paper's statements, and the examples that fix their own "
     "markets, are as in the book."
 )
+_MEBIBYTE = 2**20
+# The environment of chapters that run side by side.
 _SIDE_BY_SIDE = {
     # Chapters already fill the cores; spinning BLAS threads would slow the others.
     "OMP_NUM_THREADS": "1",
     # glibc then keeps freed arrays for the next ones, and does not ask the system for fresh pages.
-    "MALLOC_MMAP_THRESHOLD_": str(2**25),
-    "MALLOC_TRIM_THRESHOLD_": str(2**28),
+    "MALLOC_MMAP_THRESHOLD_": str(32 * _MEBIBYTE),
+    "MALLOC_TRIM_THRESHOLD_": str(256 * _MEBIBYTE),
 }
+# More kernels would take memory and save little, since the longest chapter then sets the time.
+_MOST_AT_ONCE = 8
+# Far more than any cell needs on a slow machine. It ends a build that hangs.
+_SECONDS_FOR_A_CELL = 900
 # Started first, so that no core is left waiting for one of them at the end.
-_LONGEST = """
-launch claims 7-open-directions 6-sign-inconsistent estimators choice hotel 5-power analyze
-c-numerics a-markov-chains 4-false-positives b-proofs
-"""
+_LONGEST = (
+    "launch",
+    "claims",
+    "7-open-directions",
+    "6-sign-inconsistent",
+    "estimators",
+    "choice",
+    "hotel",
+    "5-power",
+    "analyze",
+    "c-numerics",
+    "a-markov-chains",
+    "4-false-positives",
+    "b-proofs",
+)
+_TAGS_THAT_HIDE_CODE = {"remove-input", "remove-cell", "hide-input", "hide-cell"}
+_SOLUTION_PROMPTS = {"code_prompt_show": "Show a solution", "code_prompt_hide": "Hide it"}
 
 
 def every() -> list[Path]:
     """The book's notebooks, in reading order."""
     names = re.findall(r"file: (\S+)", (ROOT / "_toc.yml").read_text(encoding="utf-8"))
-    return [path for name in names if (path := ROOT / f"{name}.ipynb").is_file()]
+    paths = [ROOT / f"{name}.ipynb" for name in names]
+    return [path for path in paths if path.is_file()]
 
 
 def find(name: str) -> Path:
@@ -52,8 +71,9 @@ def find(name: str) -> Path:
         return Path(name)
     wanted = Path(name).name.lower().removesuffix(".ipynb")
     for path in every():
-        label, _, title = path.stem.partition("-")
-        if wanted == path.stem or (len(label) == 1 and wanted in (label, title)):
+        # `5-power` is also `5` and `power`, and likewise for an appendix's letter.
+        numbered = re.fullmatch(r"(\w)-(.+)", path.stem)
+        if wanted == path.stem or (numbered and wanted in numbered.groups()):
             return path
     raise ValueError(f"no chapter {name!r}; choose from {', '.join(p.stem for p in every())}")
 
@@ -69,9 +89,10 @@ def execute(
     path: Path, values: dict[str, Any] | None = None, *, timeout: int | None = None
 ) -> NotebookNode:
     """Run a notebook through papermill, in the current folder, and return it with its outputs."""
-    from paperlib.publishing.execution import Job, finish
+    from paperlib.publishing import execution
 
-    (job,) = finish([Job(path.stem, _prepared(read(path)), values, timeout)])
+    job = execution.Job(path.stem, _prepared(read(path)), values, timeout)
+    execution.run_one(job)
     return _tidy(job.notebook)
 
 
@@ -79,9 +100,7 @@ def run(name: str, given: Iterable[tuple[str, str]], output: Path | None = None)
     """Execute one chapter with other parameters into a notebook or page, and return its path."""
     path = find(name)
     values = parameters.parse(read(path), given)
-    if output is None:
-        names = (Path(f"{path.stem}-run-{n}.ipynb") for n in count(1))
-        output = next(name for name in names if not name.exists())
+    output = output or _unused_name(path)
     as_page = output.suffix.lower() in (".html", ".htm")
     if as_page:
         from paperlib.publishing import standalone
@@ -102,15 +121,26 @@ def run(name: str, given: Iterable[tuple[str, str]], output: Path | None = None)
     return output
 
 
+def _unused_name(chapter: Path) -> Path:
+    number = 1
+    while Path(f"{chapter.stem}-run-{number}.ipynb").exists():
+        number += 1
+    return Path(f"{chapter.stem}-run-{number}.ipynb")
+
+
 def longest_first(paths: Iterable[Path]) -> list[Path]:
     """Beyond the chapters known to be long, a notebook's size is the best guess at its time."""
-    places = {name: n for n, name in enumerate(_LONGEST.split())}
-    return sorted(paths, key=lambda p: (places.get(p.stem, len(places)), -p.stat().st_size))
+
+    def rank(path: Path) -> tuple[int, int]:
+        place = _LONGEST.index(path.stem) if path.stem in _LONGEST else len(_LONGEST)
+        return place, -path.stat().st_size
+
+    return sorted(paths, key=rank)
 
 
 def at_once() -> int:
     """How many chapters run side by side. The extra one works while another's kernel starts."""
-    return min(thread_count(None) + 1, 8)
+    return min(thread_count(None) + 1, _MOST_AT_ONCE)
 
 
 def execute_all(
@@ -121,20 +151,27 @@ def execute_all(
 
 
 def refresh(paths: list[Path], output: Path | None = None) -> None:
-    """Store fresh text outputs in the notebooks. Images and counters would only bloat diffs."""
+    """Execute the notebooks, and store their text outputs in them."""
     notebooks = {path: read(path) for path in paths}
     for notebook in notebooks.values():
         install_cell.add(notebook, repository())
     with closing(_execute_all(notebooks, output)) as results:
         for path, notebook in results:
             for cell in notebook.cells:
-                for item in cell.get("outputs", []):
-                    if item.get("data", {}).pop("image/png", None):
-                        item.metadata = {}
-                for item in (cell, *cell.get("outputs", [])):
-                    if "execution_count" in item:
-                        item.execution_count = 1
+                if cell.cell_type == "code":
+                    _drop_images_and_counters(cell)
             write(path, notebook)
+
+
+def _drop_images_and_counters(cell: NotebookNode) -> None:
+    """They would only bloat diffs. nbval takes a cell with no count for one that has never run."""
+    cell.execution_count = 1
+    for output in cell.outputs:
+        if "image/png" in output.get("data", {}):
+            del output.data["image/png"]
+            output.metadata = {}
+        if "execution_count" in output:
+            output.execution_count = 1
 
 
 def repository() -> str:
@@ -153,14 +190,16 @@ def _execute_all(
     # On a new machine this builds a font cache and says so; a chapter would store that message.
     import matplotlib.font_manager  # noqa: F401
 
-    from paperlib.publishing.execution import Job, finish
+    from paperlib.publishing import execution
 
-    paths = longest_first(notebooks)
-    jobs = [Job(path.stem, _prepared(notebooks[path]), timeout=900) for path in paths]
-    settings = {"PAPERLIB_OUTPUT": str(output.resolve() if output else ""), **_SIDE_BY_SIDE}
-    with closing(finish(jobs, at_once(), settings)) as finished:
+    paths = {
+        execution.Job(path.stem, _prepared(notebooks[path]), timeout=_SECONDS_FOR_A_CELL): path
+        for path in longest_first(notebooks)
+    }
+    variables = {"PAPERLIB_OUTPUT": str(output.resolve()) if output else "", **_SIDE_BY_SIDE}
+    with closing(execution.run_batch(list(paths), at_once(), variables)) as finished:
         for job in finished:
-            yield paths[jobs.index(job)], _tidy(job.notebook)
+            yield paths[job], _tidy(job.notebook)
 
 
 def _prepared(notebook: NotebookNode) -> NotebookNode:
@@ -174,14 +213,12 @@ def _tidy(notebook: NotebookNode) -> NotebookNode:
     for cell in notebook.cells:
         tags = set(cell.metadata.get("tags", ()))
         cell.metadata = NotebookNode()
-        if "solution" in tags:
-            tags.add("hide-cell")
-            prompts = {"code_prompt_show": "Show a solution", "code_prompt_hide": "Hide it"}
-            cell.metadata.mystnb = prompts
-        if tags & {"remove-input", "remove-cell", "hide-input", "hide-cell"}:
+        if tags & _TAGS_THAT_HIDE_CODE:
             cell.metadata.jupyter = {"source_hidden": True}
         if "solution" in tags:
-            cell.metadata.jupyter["outputs_hidden"] = True
+            tags.add("hide-cell")
+            cell.metadata.mystnb = dict(_SOLUTION_PROMPTS)
+            cell.metadata.jupyter = {"source_hidden": True, "outputs_hidden": True}
         if tags:
             cell.metadata.tags = sorted(tags)
     return notebook

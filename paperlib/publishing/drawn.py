@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import groupby
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,8 +21,19 @@ from paperlib._checks import Floats
 WORDS = ["panel", "kind", "label", "style", "points"]
 NUMBERS = [[f"{axis}_{part}" for part in ("min", "max", "mix")] for axis in "xy"]
 
-# An artist's kind, label and style, and its points as rows (x, y).
-_Mark = tuple[str, str, str, Any]
+# Its multiples never repeat their fractional parts.
+_GOLDEN_RATIO = (5**0.5 - 1) / 2
+# Enough to notice a change in a collection of many colours.
+_MOST_COLOURS = 8
+
+
+class _Mark(NamedTuple):
+    """One thing that a figure draws."""
+
+    kind: str
+    label: str
+    style: str
+    points: Any  # rows of (x, y)
 
 
 def describe(figure: Figure) -> pd.DataFrame:
@@ -31,24 +42,23 @@ def describe(figure: Figure) -> pd.DataFrame:
     Points are summed up by their least and greatest coordinates, and by a mean with uneven
     weights, which moves if any point does or if two change places. On a log axis they are logs.
     """
-    marks = [("", mark) for legend in figure.legends for mark in _legend(legend)]
-    marks += [("", ("text", text.get_text(), "", [])) for text in figure.texts]
-    marks += [(str(n), mark) for n, axes in enumerate(figure.axes, 1) for mark in _panel(axes)]
+    outside = [mark for legend in figure.legends for mark in _legend(legend)]
+    outside += [_Mark("text", text.get_text(), "", []) for text in figure.texts]
+    panels = {"": outside} | {str(n): list(_panel(axes)) for n, axes in enumerate(figure.axes, 1)}
     rows = []
-    for (panel, kind, style), group in groupby(marks, lambda m: (m[0], m[1][0], m[1][2])):
-        run = [mark for _, mark in group]
-        points = np.concatenate([np.reshape(mark[3], (-1, 2)) for mark in run])
-        label = " | ".join(" ".join(mark[1].split()) for mark in run if mark[1])
-        count = np.isfinite(points).all(axis=1).sum()
-        rows.append(
-            [panel, kind, label, style, count, *_sum_up(points[:, 0]), *_sum_up(points[:, 1])]
-        )
+    for panel, marks in panels.items():
+        for (kind, style), group in groupby(marks, lambda mark: (mark.kind, mark.style)):
+            run = list(group)
+            points = np.concatenate([np.reshape(mark.points, (-1, 2)) for mark in run])
+            label = " | ".join(" ".join(mark.label.split()) for mark in run if mark.label)
+            count = np.isfinite(points).all(axis=1).sum()
+            x, y = points.T
+            rows.append([panel, kind, label, style, count, *_sum_up(x), *_sum_up(y)])
     return pd.DataFrame(rows, columns=[*WORDS, *NUMBERS[0], *NUMBERS[1]])
 
 
 def _sum_up(values: Floats) -> list[float]:
-    # Multiples of the golden ratio never repeat their fractional parts.
-    weights = 0.5 + np.arange(values.size) * (5**0.5 - 1) / 2 % 1
+    weights = 0.5 + np.arange(values.size) * _GOLDEN_RATIO % 1
     kept = np.isfinite(values)
     if not kept.any():
         return [np.nan] * 3
@@ -63,7 +73,7 @@ def _panel(axes: Axes) -> Iterator[_Mark]:
             words.append(" ".join(label.get_text() for label in axis.get_ticklabels()))
     corners = axes.transScale.transform(np.transpose([axes.get_xlim(), axes.get_ylim()]))
     scales = f"{axes.get_xscale()} {axes.get_yscale()}"
-    yield "axes", " | ".join(filter(None, words)), scales, corners
+    yield _Mark("axes", " | ".join(filter(None, words)), scales, corners)
 
     # Error bars and bar charts keep their label on a container of artists.
     labels = {part: box.get_label() for box in axes.containers for part in box.get_children()[:1]}
@@ -72,7 +82,7 @@ def _panel(axes: Axes) -> Iterator[_Mark]:
         label = str(labels.get(artist, artist.get_label()) or "")
         label = artist.get_text() if isinstance(artist, Text) else label.partition("_child")[0]
         label = "" if label.startswith("_") else label
-        yield type(artist).__name__, label, _style(artist), _points(artist, axes)
+        yield _Mark(type(artist).__name__, label, _style(artist), _points(artist, axes))
     if legend := axes.get_legend():
         yield from _legend(legend)
 
@@ -80,7 +90,7 @@ def _panel(axes: Axes) -> Iterator[_Mark]:
 def _legend(legend: Any) -> Iterator[_Mark]:
     pairs = zip(legend.get_texts(), legend.legend_handles, strict=True)
     for text, handle in pairs:
-        yield "legend", text.get_text(), _style(handle), []
+        yield _Mark("legend", text.get_text(), _style(handle), [])
 
 
 def _style(artist: Any) -> str:
@@ -88,10 +98,10 @@ def _style(artist: Any) -> str:
         marker = str(artist.get_marker()).replace("None", "")
         return f"{to_hex(artist.get_color())} {artist.get_linestyle()} {marker}".strip()
     if isinstance(artist, Patch | Collection) and not isinstance(artist, QuadMesh):
-        colours = np.reshape(
-            [*np.ravel(artist.get_facecolor()), *np.ravel(artist.get_edgecolor())], (-1, 4)
-        )
-        return " ".join(dict.fromkeys(to_hex(tuple(c)) for c in colours[colours[:, 3] > 0][:8]))
+        faces, edges = np.ravel(artist.get_facecolor()), np.ravel(artist.get_edgecolor())
+        rgba = np.reshape([*faces, *edges], (-1, 4))
+        seen = [to_hex((red, green, blue)) for red, green, blue, opacity in rgba if opacity > 0]
+        return " ".join(dict.fromkeys(seen[:_MOST_COLOURS]))
     return ""
 
 

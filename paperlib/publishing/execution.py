@@ -1,21 +1,33 @@
-"""Executing notebooks through papermill, side by side, so that one failure or signal stops all."""
+"""Executing notebooks through papermill, side by side, so that one failure or signal stops all.
+
+Each notebook is executed by a worker thread, which spends its time waiting for a kernel. The main
+thread only waits for the workers, so it is always free to hear a signal and end the kernels.
+"""
 
 import logging
 import threading
 import time
-from collections.abc import Generator
-from contextlib import suppress
+from collections import deque
+from collections.abc import Generator, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from queue import Empty, SimpleQueue
-from typing import Any
+from typing import Any, Literal
 
 import papermill
 from nbformat import NotebookNode
 
-from paperlib.publishing import processes
-from paperlib.publishing.jupyter_kernels import Kernels, kernels
+from paperlib.publishing import jupyter_kernels, processes
+from paperlib.publishing.jupyter_kernels import Kernels
 
-_SILENCE = 10.0  # seconds without news, after which a batch says what it is doing
+# Seconds without news, after which a batch says what it is doing.
+_SILENCE = 10.0
+# Jupyter looks once a second for a dead kernel, and its worker then closes the sockets.
+_SECONDS_TO_CLOSE = 1.5
+# The kernel server takes longer to start than one kernel does, so it pays only for several.
+_WORTH_FORKING = 3
+
+_Shutdown = Literal["graceful", "immediate"]
 
 
 class ChapterFailed(RuntimeError):
@@ -28,96 +40,141 @@ class Job:
 
     name: str
     notebook: NotebookNode
-    values: dict[str, Any] | None = None
-    timeout: int | None = None
-    cell: int = 0
-    seconds: float | None = None
+    values: dict[str, Any] | None = None  # for its parameters
+    timeout: int | None = None  # seconds, for each cell
+    cell: int = 0  # the one that is running, counted from 1
+    seconds: float | None = None  # how long it took, once it has ended
+
+    @property
+    def running(self) -> bool:
+        return self.cell > 0 and self.seconds is None
 
     def __str__(self) -> str:
         return f"{self.name} (cell {self.cell} of {len(self.notebook.cells)})"
 
 
-def finish(
-    jobs: list[Job], workers: int = 1, settings: dict[str, str] | None = None
+def run_one(job: Job) -> None:
+    """Execute a job quietly, in the current folder."""
+    with (
+        processes.stoppable(),
+        jupyter_kernels.in_this_folder() as kernels,
+        # A reader's own notebook may have files to close.
+        _working([job], 1, kernels, "graceful") as workers,
+    ):
+        workers.next_ended(report_on=[])
+
+
+def run_batch(
+    jobs: list[Job], at_once: int, variables: dict[str, str]
 ) -> Generator[Job, None, None]:
-    """Start the jobs in order, and yield each as it ends. Close this to stop them.
+    """Start the jobs in order, and yield each as it ends. Close the generator to stop them.
 
-    With `settings` for their environment they are a batch, which runs in an empty folder and
-    reports its progress.
+    They run in an empty folder, with these environment `variables`, and report their progress.
     """
-    logging.getLogger("papermill").setLevel(logging.CRITICAL)
-    batch = settings is not None
-    waiting = jobs[::-1]
-    ended: SimpleQueue[Job | Exception] = SimpleQueue()
-
-    def work(source: Kernels) -> None:
-        with suppress(IndexError):
-            while job := waiting.pop():
-                try:
-                    _execute(job, source, batch)
-                    ended.put(job)
-                except Exception as error:
-                    waiting.clear()
-                    ended.put(error)
-
-    with processes.stoppable(), kernels(settings, many=len(jobs) > 2) as source:
-        threads = [
-            threading.Thread(target=work, args=[source], daemon=True) for _ in jobs[:workers]
-        ]
-        try:
-            for thread in threads:
-                thread.start()
-            for done in range(1, len(jobs) + 1):
-                job = _next(ended, jobs if batch else [])
-                if batch:
-                    news = f"[{done}/{len(jobs)}] executed {job.name} in {job.seconds:.1f} s"
-                    print(news, flush=True)
-                yield job
-        finally:
-            with processes.uninterrupted():
-                waiting.clear()
-                source.close()
-                # Jupyter looks once a second for a dead kernel, and then closes its sockets.
-                deadline = time.monotonic() + 1.5
-                for thread in filter(threading.Thread.is_alive, threads):
-                    thread.join(max(deadline - time.monotonic(), 0))
+    with (
+        processes.stoppable(),
+        jupyter_kernels.in_an_empty_folder(variables, fork=len(jobs) >= _WORTH_FORKING) as kernels,
+        _working(jobs, at_once, kernels, "immediate") as workers,
+    ):
+        for done in range(1, len(jobs) + 1):
+            job = workers.next_ended(report_on=jobs)
+            print(f"[{done}/{len(jobs)}] executed {job.name} in {job.seconds:.1f} s", flush=True)
+            yield job
 
 
-def _next(ended: SimpleQueue[Job | Exception], watched: list[Job]) -> Job:
-    spoke = time.monotonic()
-    while True:
-        try:
-            # Waking now and then lets Ctrl-C in on Windows too.
-            result = ended.get(timeout=0.2)
-        except Empty:
-            busy = [str(job) for job in watched if job.cell and job.seconds is None]
-            if busy and time.monotonic() - spoke > _SILENCE:
-                print(f"still executing {', '.join(busy)}", flush=True)
-                spoke = time.monotonic()
-            continue
+class _Workers:
+    """Threads that each take the next waiting job, until there is none or one has failed."""
+
+    def __init__(self, jobs: list[Job], kernels: Kernels, shutdown: _Shutdown) -> None:
+        self._kernels = kernels
+        self._shutdown = shutdown
+        self._waiting = deque(jobs)
+        self._lock = threading.Lock()  # guards `_waiting`
+        self._ended: SimpleQueue[Job | Exception] = SimpleQueue()
+        self._threads: list[threading.Thread] = []
+
+    def add(self) -> None:
+        # As a daemon, a thread that is stuck cannot keep the program from exiting.
+        thread = threading.Thread(target=self._work, daemon=True)
+        thread.start()
+        self._threads.append(thread)
+
+    def next_ended(self, report_on: list[Job]) -> Job:
+        """Wait for a job to end, and raise its error if it failed."""
+        last_news = time.monotonic()
+        while (result := self._poll()) is None:
+            running = [str(job) for job in report_on if job.running]
+            if running and time.monotonic() - last_news > _SILENCE:
+                print(f"still executing {', '.join(running)}", flush=True)
+                last_news = time.monotonic()
         if isinstance(result, Exception):
             raise result
         return result
 
+    def stop(self) -> None:
+        self._drop_waiting()
+        self._kernels.close()
+        deadline = time.monotonic() + _SECONDS_TO_CLOSE
+        for thread in self._threads:
+            thread.join(max(deadline - time.monotonic(), 0))
 
-def _execute(job: Job, source: Kernels, batch: bool) -> None:
-    def note(cell: NotebookNode, cell_index: int) -> None:
+    def _work(self) -> None:
+        while (job := self._take()) is not None:
+            try:
+                _execute(job, self._kernels, self._shutdown)
+            except Exception as error:
+                self._drop_waiting()
+                self._ended.put(error)
+            else:
+                self._ended.put(job)
+
+    def _take(self) -> Job | None:
+        with self._lock:
+            return self._waiting.popleft() if self._waiting else None
+
+    def _drop_waiting(self) -> None:
+        with self._lock:
+            self._waiting.clear()
+
+    def _poll(self) -> Job | Exception | None:
+        try:
+            return self._ended.get(timeout=processes.WAKE_EVERY)
+        except Empty:
+            return None
+
+
+@contextmanager
+def _working(
+    jobs: list[Job], at_once: int, kernels: Kernels, shutdown: _Shutdown
+) -> Iterator[_Workers]:
+    logging.getLogger("papermill").setLevel(logging.CRITICAL)
+    workers = _Workers(jobs, kernels, shutdown)
+    try:
+        for _ in range(min(at_once, len(jobs))):
+            workers.add()
+        yield workers
+    finally:
+        with processes.uninterrupted():
+            workers.stop()
+
+
+def _execute(job: Job, kernels: Kernels, shutdown: _Shutdown) -> None:
+    def note_progress(cell: NotebookNode, cell_index: int) -> None:
         job.cell = cell_index + 1
 
     started = time.perf_counter()
     try:
         job.notebook = papermill.execute_notebook(
             job.notebook,
-            None,
+            output_path=None,
             parameters=job.values,
             progress_bar=False,
             request_save_on_cell_execute=False,
             execution_timeout=job.timeout,
-            kernel_manager_class=source.manager_class(),
+            kernel_manager_class=kernels.manager_class(),
             extra_arguments=["--log-level=CRITICAL"],
-            on_cell_start=note,
-            # A reader's own notebook may have files to close. The book's chapters have none.
-            shutdown_kernel="immediate" if batch else "graceful",
+            on_cell_start=note_progress,
+            shutdown_kernel=shutdown,
         )
     except papermill.PapermillExecutionError as error:
         if error.ename == "ValueError" and job.values:

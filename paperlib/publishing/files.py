@@ -1,7 +1,17 @@
-"""Writing a file so that a failure leaves the old one whole."""
+"""Listing source files, and writing a file so that a failure leaves the old one whole."""
 
 import tempfile
 from pathlib import Path
+
+
+def sources(folder: Path) -> list[Path]:
+    """The files under a folder, in order and relative to it, without hidden files or caches."""
+    names = [path.relative_to(folder) for path in sorted(folder.rglob("*")) if path.is_file()]
+    return [name for name in names if not any(map(_is_hidden, name.parts))]
+
+
+def _is_hidden(name: str) -> bool:
+    return name.startswith(".") or name == "__pycache__"
 
 
 def check_writable(path: Path) -> None:

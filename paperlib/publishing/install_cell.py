@@ -34,10 +34,15 @@ if not importlib.util.find_spec("paperlib"):
 
 def add(notebook: NotebookNode, address: str = "") -> None:
     """Insert or update the cell, after the parameters and before any other code."""
-    cells = [cell for cell in notebook.cells if "install" not in cell.metadata.get("tags", ())]
+    cells = [cell for cell in notebook.cells if not _has_tag(cell, "install")]
     code = [n for n, cell in enumerate(cells) if cell.cell_type == "code"]
     if code:
         source = _SOURCE.format(address=json.dumps(address))
         cell = new_code_cell(source, id="install", metadata={"tags": ["install", "remove-cell"]})
-        cells.insert(code[0] + ("parameters" in cells[code[0]].metadata.get("tags", ())), cell)
+        first = code[0]
+        cells.insert(first + 1 if _has_tag(cells[first], "parameters") else first, cell)
     notebook.cells = cells
+
+
+def _has_tag(cell: NotebookNode, tag: str) -> bool:
+    return tag in cell.metadata.get("tags", ())

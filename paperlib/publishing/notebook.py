@@ -14,6 +14,12 @@ from matplotlib.figure import Figure
 from paperlib.publishing import drawn, pictures, plotting
 
 _DPI, _PHONE_DPI = 170, 200
+# A figure is shown at this size, whatever its own resolution.
+_PIXELS_AN_INCH = 100
+# `num` writes numbers out from 0.0001 up to a billion, and the others with a power of ten.
+_POWERS_WRITTEN_OUT = range(-4, 9)
+# A table's column is set to the right if each cell is empty, or is a number with no words.
+_NUMERIC_CELL = re.compile(r"([−+\d∞—][^a-zA-Z]*)?")
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -34,7 +40,7 @@ def table(rows: Any, digits: int = 4) -> None:
     """Show what `pandas.DataFrame` accepts as a table, without its index. Cells are Markdown."""
     frame = pd.DataFrame(rows, dtype=object)
     cells = frame.map(lambda cell: cell if isinstance(cell, str) else num(cell, digits))
-    numeric = cells.map(lambda cell: bool(re.fullmatch(r"[−+\d∞—][^a-zA-Z]*|", cell))).all()
+    numeric = cells.map(lambda cell: bool(_NUMERIC_CELL.fullmatch(cell))).all()
     rules = ["--:" if right else ":--" for right in numeric]
     lines = [list(map(str, frame.columns)), rules, *cells.to_numpy().tolist()]
     say("\n".join(f"| {' | '.join(line)} |" for line in lines))
@@ -48,7 +54,7 @@ def show(figure: Figure, name: str, data: Any, *, alt: str, caption: str) -> Non
     site shows on phones, goes to `figures/phone/<name>.png`.
     """
     alt = " ".join(alt.split())
-    details = {"width": round(100 * figure.get_figwidth()), "alt": alt}
+    details = {"width": round(_PIXELS_AN_INCH * figure.get_figwidth()), "alt": alt}
     with pictures.laid_out(figure, _DPI) as canvas:
         png = pictures.png(canvas)
         if records := os.environ.get("PAPERLIB_DRAWN"):
@@ -58,7 +64,8 @@ def show(figure: Figure, name: str, data: Any, *, alt: str, caption: str) -> Non
             folder = output / "figures"
             (folder / "phone").mkdir(parents=True, exist_ok=True)
             (folder / f"{name}.png").write_bytes(png)
-            pictures.save_pdf(figure, folder / f"{name}.pdf")
+            # With no date in it, the same figure makes the same file.
+            figure.savefig(folder / f"{name}.pdf", metadata={"CreationDate": None})
             pd.DataFrame(data).to_csv(folder / f"{name}.csv", index=False, float_format="%.12g")
             with pictures.laid_out(plotting.for_phones(figure), _PHONE_DPI) as narrow:
                 (folder / "phone" / f"{name}.png").write_bytes(pictures.png(narrow))
@@ -85,12 +92,14 @@ def num(value: Any, digits: int = 3) -> str:
     >>> num(0.012345), num(-7.01513e-6), num(24960.0), num(float("inf"))
     ('0.0123', '−7.02 × 10⁻⁶', '24,960', '∞')
     """
-    if not math.isfinite(value):
-        return "—" if math.isnan(value) else "∞" if value > 0 else "−∞"
+    if math.isnan(value):
+        return "—"
+    if math.isinf(value):
+        return "∞" if value > 0 else "−∞"
     if value == 0:
         return "0"
     mantissa, _, power = f"{value:.{digits - 1}e}".partition("e")
-    if not -5 < int(power) < 9:
+    if int(power) not in _POWERS_WRITTEN_OUT:
         text = f"{mantissa} × 10{str(int(power)).translate(_SUPERSCRIPTS)}"
     else:
         decimals = 0 if hasattr(value, "__index__") else max(digits - 1 - int(power), 0)
@@ -114,6 +123,7 @@ def pm(mean: float, error: float, *, percent: bool = False) -> str:
     if not (math.isfinite(mean) and math.isfinite(error)):
         return "—"
     scale, unit = (100, "%") if percent else (1, "")
+    # Enough decimals for the error to be at least 2 in the last place.
     decimals = max(-math.floor(math.log10(scale * error / 2)), 0) if error > 0 else 0
     text = f"{scale * mean:z,.{decimals}f} ± {scale * error:,.{decimals}f}{unit}"
     return text.replace("-", "−")

@@ -8,6 +8,10 @@ from pathlib import Path
 LIST = ".paperlib-files.json"
 SITE = ("html", "figures", "claims.json")
 
+# A refusal names so many files, and counts the rest.
+_NAMED = 3
+# Of a hash. They tell a changed file from ours, and keep the list short.
+_DIGITS = 16
 # File managers leave these in any folder that is looked at.
 _LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
 _SPHINX = {".buildinfo", "index.html", "search.html", "searchindex.js", "objects.inv"}
@@ -17,14 +21,17 @@ _SPHINX_FOLDERS = {"_images", "_sources", "_sphinx_design_static", "_static", "b
 def check(target: Path, names: Iterable[str]) -> None:
     """Refuse to replace these parts of `target` if they hold anything that we did not write."""
     if found := sorted(foreign(target, names)):
-        more = f" and {len(found) - 3} more" if len(found) > 3 else ""
+        named = ", ".join(found[:_NAMED])
+        if len(found) > _NAMED:
+            named += f" and {len(found) - _NAMED} more"
         raise ValueError(
             f"building in {target} would delete files that no build of this book wrote, or that "
-            f"have changed since: {', '.join(found[:3])}{more}. Move them, or choose another folder"
+            f"have changed since: {named}. Move them, or choose another folder"
         )
 
 
 def foreign(target: Path, names: Iterable[str]) -> set[str]:
+    """The files in these parts of `target` that no build wrote, or that have changed since."""
     listed = _listed(target)
     found = set()
     for name in names:
@@ -62,11 +69,11 @@ def _files(target: Path, name: str) -> Iterator[str]:
 
 def _digest(path: Path) -> str:
     plain = path.is_file() and not path.is_symlink()
-    return hashlib.sha256(path.read_bytes()).hexdigest()[:16] if plain else ""
+    return hashlib.sha256(path.read_bytes()).hexdigest()[:_DIGITS] if plain else ""
 
 
 def _from_the_first_release(target: Path, file: str) -> bool:
-    """Version 0.1.0 kept no list, so its builds are known by their shape."""
+    """The first release kept no list, so its builds are known by their shape."""
     if (target / file).is_symlink():
         return False
     match file.split("/"):

@@ -9,6 +9,7 @@ from typing import Any
 from nbformat import NotebookNode
 
 _KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
+_TRUTH = {"true": True, "false": False}
 
 
 def defaults(notebook: NotebookNode) -> dict[str, Any]:
@@ -51,10 +52,14 @@ def _convert(text: str, like: Any) -> Any:
         items = text.strip().removeprefix("[").removesuffix("]").split(",")
         return [_convert(item.strip().strip("'\""), like[0]) for item in items]
     if isinstance(like, bool):
-        return bool(("false", "true").index(text.strip().lower()))
+        word = text.strip().lower()
+        if word not in _TRUTH:
+            raise ValueError
+        return _TRUTH[word]
     value = float(text)
     if not math.isfinite(value) or (isinstance(like, int) and not value.is_integer()):
         raise ValueError
     if isinstance(like, int):
+        # A float would lose the last digits of a long seed.
         return int(text) if text.isdecimal() else int(value)
     return value

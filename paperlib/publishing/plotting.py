@@ -7,10 +7,10 @@ from typing import Any
 
 import matplotlib as mpl
 import numpy as np
-from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.gridspec import GridSpec
+from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, NullFormatter
 from numpy.typing import ArrayLike
 
@@ -54,12 +54,32 @@ _STYLE: dict[Any, Any] = {
     "text.hinting": "none",
 }
 
+# Sizes in inches.
+_PAGE_WIDTH = 7.6
+_SINGLE_ROW_HEIGHT = 3.3
+_ROW_HEIGHT, _LEGEND_HEIGHT = 2.6, 0.4
+
+# The same for `for_phones`. Words inside a panel were placed for the full width, and need more room
+# not to collide.
+_PHONE_WIDTH, _PHONE_WIDTH_WITH_NOTES = 3.9, 4.8
+_LEGEND_LINE_HEIGHT = 0.2
+_TALLEST_PANEL = 0.6  # as a share of its width
+_LARGEST_NOTE = 9.5  # points
+# How many characters fit on a phone. A text inside a panel is a note if it is longer than a tag.
+_TITLE_LENGTH, _LINE_LENGTH, _Y_LABEL_LENGTH, _HALF_LINE_LENGTH, _TAG_LENGTH = 38, 42, 30, 18, 8
+
+# `market_figure` leaves out occupancies with less than this share of a law's peak. It thins long
+# curves to about so many points, and marks each point only on short ones.
+_VISIBLE_SHARE = 1e-3
+_MOST_POINTS = 2_000
+_MOST_MARKERS = 16
+
 
 def panels(rows: int = 1, columns: int = 1, *, height: float = 0, **options: Any) -> Any:
     """A figure as wide as the page, and its axes as a flat array. Options go to `subplots`."""
     mpl.rcParams.update(_STYLE)
-    height = height or (3.3 if rows == 1 else 0.4 + 2.6 * rows)
-    figure = Figure(figsize=(7.6, height), layout="constrained")
+    height = height or (_SINGLE_ROW_HEIGHT if rows == 1 else _LEGEND_HEIGHT + _ROW_HEIGHT * rows)
+    figure = Figure(figsize=(_PAGE_WIDTH, height), layout="constrained")
     grid = figure.subplots(rows, columns, squeeze=False, **options).ravel()
     for axes in grid:
         # Measuring a spine works out every tick again, and the padding already has room for them.
@@ -87,7 +107,8 @@ def band(
 ) -> None:
     """A Monte Carlo curve, with a band of two standard errors."""
     centre, half = np.asarray(mean), 2 * np.asarray(error)
-    axes.fill_between(x, centre - half, centre + half, color=ROLES[role][0], alpha=0.3, lw=0)
+    colour, _, _ = ROLES[role]
+    axes.fill_between(x, centre - half, centre + half, color=colour, alpha=0.3, lw=0)
     line(axes, x, centre, role, label, lw=1)
 
 
@@ -104,8 +125,10 @@ def count_axis(axes: Axes, label: str = "Customers, N", *, log: bool = True) -> 
 
 
 def _short(value: float, _: int) -> str:
-    size, suffix = (1e6, "M") if value >= 1e6 else (1e3, "k") if value >= 1e3 else (1, "")
-    return f"{value / size:g}{suffix}"
+    for size, suffix in ((1e6, "M"), (1e3, "k")):
+        if value >= size:
+            return f"{value / size:g}{suffix}"
+    return f"{value:g}"
 
 
 def legend(figure: Figure, columns: int = 4) -> None:
@@ -144,17 +167,16 @@ def for_phones(figure: Figure) -> Figure:
         axes.set_subplotspec(column[order.index(place)])
         # Placing a title clear of the axis's "1e-6" is slow, and needless where there is none.
         title_y = None if axes.yaxis.get_offset_text().get_text() else 1
-        axes.set_title(_wrap(axes.get_title("left"), 38), loc="left", y=title_y)
-        axes.set_xlabel(_wrap(axes.get_xlabel(), 42))
-        axes.set_ylabel(_wrap(axes.get_ylabel(), 30))
+        axes.set_title(_wrap(axes.get_title("left"), _TITLE_LENGTH), loc="left", y=title_y)
+        axes.set_xlabel(_wrap(axes.get_xlabel(), _LINE_LENGTH))
+        axes.set_ylabel(_wrap(axes.get_ylabel(), _Y_LABEL_LENGTH))
 
-    # Words inside a panel were placed for the full width, and need more room not to collide.
-    notes = [text for axes in places for text in axes.texts if len(text.get_text()) > 8]
+    notes = [text for axes in places for text in axes.texts if len(text.get_text()) > _TAG_LENGTH]
     for text in notes:
-        text.set_fontsize(min(float(text.get_fontsize()), 9.5))
-    width = 4.8 if notes else 3.9
+        text.set_fontsize(min(float(text.get_fontsize()), _LARGEST_NOTE))
+    width = _PHONE_WIDTH_WITH_NOTES if notes else _PHONE_WIDTH
     panel = figure.get_figheight() / grid.nrows
-    height = len(order) * (panel if stacked else min(panel, 0.6 * width))
+    height = len(order) * (panel if stacked else min(panel, _TALLEST_PANEL * width))
     above = _narrow_legend(narrow)
     narrow.set_size_inches(width, height + above)
     narrow.set_layout_engine("constrained")
@@ -169,11 +191,11 @@ def _narrow_legend(figure: Figure) -> float:
     labels = [text.get_text() for text in old.get_texts()]
     # A legend's own handle for error bars has lost their marker.
     handles = dict(zip(labels, old.legend_handles, strict=True)) | _entries(figure)
-    columns = 2 if max(map(len, labels), default=0) <= 18 else 1
-    words = [_wrap(label, 42) for label in labels]
+    columns = 2 if max(map(len, labels), default=0) <= _HALF_LINE_LENGTH else 1
+    words = [_wrap(label, _LINE_LENGTH) for label in labels]
     marks: list[Any] = [handles[label] for label in labels]
     figure.legend(marks, words, loc="outside upper center", ncols=columns)
-    return 0.2 * len(labels) / columns
+    return _LEGEND_LINE_HEIGHT * len(labels) / columns
 
 
 def _label_each(places: dict[Axes, Any]) -> None:
@@ -203,16 +225,18 @@ def market_figure(market: Market, allocation: float = 0.5) -> tuple[Figure, dict
     shares = {"control": 0.0, "experiment": allocation, "treatment": 1.0}
     laws = {role: steady_state(market, share) for role, share in shares.items()}
     k = np.arange(market.listings + 1)
-    visible = np.flatnonzero(sum(law / law.max() for law in laws.values()) > 1e-3)
+    visible = np.flatnonzero(sum(law / law.max() for law in laws.values()) > _VISIBLE_SHARE)
+    # With one more occupancy on each side, so that the curves come down to zero.
     near = k[max(visible[0] - 1, 0) : visible[-1] + 2]
 
     figure, (left, right) = panels(1, 2)
     for role, law in laws.items():
+        _, _, symbol = ROLES[role]
         if role != "experiment":
-            shown = k[:: 1 + k.size // 2000]
-            marker = ROLES[role][2] if k.size <= 16 else ""
+            shown = k[:: 1 + k.size // _MOST_POINTS]
+            marker = symbol if k.size <= _MOST_MARKERS else ""
             line(left, shown, getattr(market, role)[shown], role, marker=marker)
-        marker = ROLES[role][2] if near.size <= 16 else ""
+        marker = symbol if near.size <= _MOST_MARKERS else ""
         name = "Experiment" if role == "experiment" else f"All in {role}"
         line(right, near, law[near], role, name, marker=marker)
     left.set(title="What a customer does", ylabel="Chance of booking")

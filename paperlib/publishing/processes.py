@@ -1,4 +1,8 @@
-"""Child processes that end with their parent's work, however that ends."""
+"""Child processes that end with their parent's work, however that ends.
+
+`stoppable` turns a signal into an exception. The exception leaves each `with running(...)` block,
+which kills its program. `uninterrupted` keeps a second signal from cutting that short.
+"""
 
 import signal
 import subprocess
@@ -11,6 +15,10 @@ from typing import Any
 
 import psutil
 
+# Seconds. On Windows, Ctrl-C does not break into a wait, so every wait is made of short ones.
+WAKE_EVERY = 0.2
+# A shell reports a program that a signal ended as this plus the signal's number.
+_ENDED_BY_SIGNAL = 128
 # Windows has no SIGHUP, which says that the terminal has closed.
 _STOPS = [
     getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
@@ -20,16 +28,21 @@ _STOPS = [
 @contextmanager
 def stoppable() -> Iterator[None]:
     """Make a request to stop an exception, so that `finally` blocks run. Ignore its repeats."""
-    asked = []
+    stopping = False
 
     def stop(number: int, _: Any) -> None:
-        asked.append(number)
-        if len(asked) == 1:
-            raise KeyboardInterrupt if number == signal.SIGINT else SystemExit(128 + number)
+        nonlocal stopping
+        if stopping:
+            return
+        stopping = True
+        if number == signal.SIGINT:
+            raise KeyboardInterrupt
+        raise SystemExit(_ENDED_BY_SIGNAL + number)
 
     # A signal that the caller ignores, as under nohup, or handles is left to the caller.
     usual = (signal.SIG_DFL, signal.default_int_handler)
-    with _handled([number for number in _STOPS if signal.getsignal(number) in usual], stop):
+    unclaimed = [number for number in _STOPS if signal.getsignal(number) in usual]
+    with _handled(unclaimed, stop):
         yield
 
 
@@ -48,7 +61,9 @@ def uninterrupted() -> Iterator[None]:
 @contextmanager
 def _handled(numbers: list[Any], handler: Callable[[int, Any], None]) -> Iterator[None]:
     if threading.current_thread() is not threading.main_thread():
-        numbers = []
+        # Only the main thread hears signals, or may set their handlers.
+        yield
+        return
     before = {number: signal.signal(number, handler) for number in numbers}
     try:
         yield
@@ -69,6 +84,7 @@ def running(command: Sequence[str | Path], **options: Any) -> Iterator[subproces
     try:
         yield process
     finally:
+        # Leaving `with process` closes its pipes, which may be broken by then, and waits for it.
         with uninterrupted(), suppress(BrokenPipeError), process:
             if process.poll() is None:
                 kill_tree(psutil.Process(process.pid))
@@ -81,8 +97,16 @@ def kill_tree(process: psutil.Process) -> None:
                 member.kill()
 
 
+def is_alive(process: psutil.Process) -> bool:
+    try:
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
 def wait(process: subprocess.Popen[str]) -> int:
-    while True:
-        # Waking now and then lets Ctrl-C in on Windows too.
+    """Wait for a program to end, and return its exit status."""
+    while process.poll() is None:
         with suppress(subprocess.TimeoutExpired):
-            return process.wait(0.2)
+            process.wait(WAKE_EVERY)
+    return process.returncode

@@ -1,5 +1,6 @@
-"""Running Sphinx on executed notebooks, here or in a process beside those that execute them."""
+"""Running Sphinx on executed notebooks. A build runs this module as a program of its own."""
 
+import gc
 import json
 import shutil
 import subprocess
@@ -17,6 +18,9 @@ class BuildFailed(RuntimeError):
 
 
 _FAILED = "Sphinx reported the problems above"
+# Pages are trees of many small objects that stay alive. At its usual pace, Python would spend a
+# third of Sphinx's time in looking through them for garbage.
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 def render(source: Path, output: Path, builder: str, settings: dict[str, Any]) -> None:
@@ -40,34 +44,59 @@ def render(source: Path, output: Path, builder: str, settings: dict[str, Any]) -
         warningiserror=True,
         keep_going=True,
     )
+    # MyST-NB leaves its own copy of every notebook here.
     shutil.rmtree(output.parent / "jupyter_execute", ignore_errors=True)
     if status:
         raise BuildFailed(_FAILED)
 
 
+def render_apart(source: Path, output: Path, builder: str, settings: dict[str, Any]) -> None:
+    """`render` in a process of its own, which a signal ends without a traceback."""
+    with processes.running(_command(source, output, builder, settings)) as sphinx:
+        _wait_for_success(sphinx)
+
+
 @contextmanager
-def alongside(
-    source: Path, output: Path, builder: str, settings: dict[str, Any], awaited: list[str]
+def render_alongside(
+    source: Path, output: Path, settings: dict[str, Any], awaited: list[str]
 ) -> Iterator[Callable[[str], None]]:
-    """Start to `render`, and yield a function to call as each awaited page is written."""
-    task = json.dumps([str(source), str(output), builder, settings | {"paperlib_awaited": awaited}])
-    command = [sys.executable, "-P", "-m", __name__, task]
+    """Start to `render` the site before the `awaited` pages are ready, and on leaving finish it.
+
+    This yields a function to call with each page's name once it is written. The name goes to
+    Sphinx's standard input, where `sphinx_execution` waits for it.
+    """
+    command = _command(source, output, "html", settings | {"paperlib_awaited": awaited})
     with processes.running(command, stdin=subprocess.PIPE) as sphinx:
 
-        def ready(page: str) -> None:
-            if sphinx.poll():
+        def announce(page: str) -> None:
+            if sphinx.poll() not in (None, 0):
                 raise BuildFailed(_FAILED)
+            # If Sphinx has stopped just now, the next check finds that out.
             with suppress(OSError):
                 print(page, file=sphinx.stdin, flush=True)
 
-        yield ready
-        if processes.wait(sphinx):
-            raise BuildFailed(_FAILED)
+        yield announce
+        _wait_for_success(sphinx)
+
+
+def _wait_for_success(sphinx: subprocess.Popen[str]) -> None:
+    if processes.wait(sphinx) != 0:
+        raise BuildFailed(_FAILED)
+
+
+def _command(source: Path, output: Path, builder: str, settings: dict[str, Any]) -> list[str]:
+    # With -P, no file in the reader's current folder can stand in for a module.
+    program = [sys.executable, "-P", "-m", __name__]
+    return [*program, str(source), str(output), builder, json.dumps(settings)]
+
+
+def _main(source: str, output: str, builder: str, settings: str) -> None:
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    try:
+        render(Path(source), Path(output), builder, json.loads(settings))
+    except BuildFailed:
+        sys.exit(1)
 
 
 if __name__ == "__main__":
-    source, output, *others = json.loads(sys.argv[1])
-    try:
-        render(Path(source), Path(output), *others)
-    except BuildFailed:
-        sys.exit(1)
+    _main(*sys.argv[1:])

@@ -24,7 +24,8 @@ from sphinx.environment import BuildEnvironment
 from sphinx.errors import SphinxError
 
 import paperlib
-from paperlib.publishing import chapters, ownership
+from paperlib.publishing import chapters, files, ownership
+from paperlib.publishing.web import FIRST, LAST
 
 LIBRARY = Path(paperlib.__file__).parent
 _BEHIND_THE_NUMBERS = ("numpy", "scipy", "numba", "pandas", "sympy", "matplotlib")
@@ -38,22 +39,25 @@ def fingerprint(library: Path) -> str:
     """A value that changes with any file of the library, or with the versions that it runs on."""
     versions = [sys.version, *map(metadata.version, _BEHIND_THE_NUMBERS)]
     total = hashlib.sha256(repr(versions).encode())
-    for path in sorted(library.rglob("*")):
-        name = path.relative_to(library)
-        if path.is_file() and not any(part.startswith((".", "__pycache__")) for part in name.parts):
-            total.update(name.as_posix().encode() + hashlib.sha256(path.read_bytes()).digest())
+    for name in files.sources(library):
+        total.update(name.as_posix().encode())
+        total.update(hashlib.sha256((library / name).read_bytes()).digest())
     return total.hexdigest()
 
 
-class _Plain:
-    """Takes over from MyST-NB, which uses whichever kernel is registered, one page at a time."""
+class _PlainBuild:
+    """Executes the chapters under `jupyter-book build`. Its methods are in the order of a build.
+
+    It takes over from MyST-NB, which uses whichever kernel is registered, one page at a time.
+    """
 
     def __init__(self) -> None:
         self.active = False
-        self.executed: dict[Path, str] = {}
-        self.foreign: set[str] = set()
+        self.executed: dict[Path, str] = {}  # each chapter's notebook, as JSON with its outputs
+        self.foreign: set[str] = set()  # the reader's own files in `_build`
 
-    def configure(self, app: Sphinx, config: Config) -> None:
+    def take_over(self, app: Sphinx, config: Config) -> None:
+        # `paperlib book` has switched execution off, since it executes the chapters itself.
         self.active = config.nb_execution_mode == "force"
         if self.active:
             config.nb_execution_mode = "off"
@@ -62,7 +66,8 @@ class _Plain:
             self.foreign = ownership.foreign(Path(app.outdir).parent, ownership.SITE)
 
     def execute(self, app: Sphinx, env: BuildEnvironment, pages: list[str]) -> None:
-        paths = [path for page in pages if (path := Path(env.doc2path(page))).suffix == ".ipynb"]
+        sources = [Path(env.doc2path(page)) for page in pages]
+        paths = [path for path in sources if path.suffix == ".ipynb"]
         if not (self.active and paths):
             return
         # The figures of a run that fails must not mix with those of the pages that stay.
@@ -77,9 +82,10 @@ class _Plain:
             shutil.copytree(folder, Path(app.outdir).parent, dirs_exist_ok=True)
 
     def supply(self, app: Sphinx, page: str, source: list[str]) -> None:
+        """Have Sphinx read the executed notebook. It passes a page's text in a list of one."""
         source[0] = self.executed.get(Path(app.env.doc2path(page)), source[0])
 
-    def offer(self, app: Sphinx, error: Exception | None) -> None:
+    def offer_downloads(self, app: Sphinx, error: Exception | None) -> None:
         """Let the download buttons give the notebooks as executed, with their figures."""
         for path, text in self.executed.items():
             copy = Path(app.outdir, "_sources", path.relative_to(app.srcdir))
@@ -91,15 +97,17 @@ class _Plain:
             ownership.claim(Path(app.outdir).parent, ownership.SITE, but=self.foreign)
 
 
-class _Alongside:
-    """Reads each of `paperlib_awaited` once its name arrives on standard input."""
+class _AwaitedPages:
+    """Under `paperlib book`, reads each of `paperlib_awaited` once `rendering` has announced it."""
 
     def __init__(self) -> None:
         self.arrived: set[str] = set()
 
     def order(self, app: Sphinx, env: BuildEnvironment, pages: list[str]) -> None:
-        places = {page: n for n, page in enumerate(app.config.paperlib_awaited)}
-        pages.sort(key=lambda page: places.get(page, -1))
+        """Read first the pages that need no waiting, and then the chapters as they were started."""
+        awaited = app.config.paperlib_awaited
+        at_hand = [page for page in pages if page not in awaited]
+        pages[:] = at_hand + [page for page in awaited if page in pages]
 
     def wait(self, app: Sphinx, page: str, source: list[str]) -> None:
         if page not in app.config.paperlib_awaited:
@@ -107,8 +115,10 @@ class _Alongside:
         while page not in self.arrived:
             line = sys.stdin.readline()
             if not line:
-                os._exit(1)  # The build has gone.
+                # The build has gone. An exception would only make Sphinx print a report.
+                os._exit(1)
             self.arrived.add(line.strip())
+        # Sphinx read the file before it called us, perhaps before the outputs were in it.
         source[0] = Path(app.env.doc2path(page)).read_text(encoding="utf-8")
 
 
@@ -116,11 +126,14 @@ def _link_to_the_full_site(app: Sphinx, doctree: nodes.document) -> None:
     """A preview has only some pages. Its links to the others lead to the last full build."""
     if not app.config.paperlib_preview:
         return
-    top = "../" * (app.env.docname.count("/") + 2)
+    preview_site = "../" * app.env.docname.count("/")
+    full_site = f"{preview_site}../../html"  # from _build/preview/html to _build/html
     for link in list(doctree.findall(addnodes.pending_xref)):
         page, anchor = link["reftarget"], link.get("reftargetid")
         if link.get("refdomain") == "doc" and page not in app.env.found_docs:
-            address = f"{top}html/{page}.html" + (f"#{anchor}" if anchor else "")
+            address = f"{full_site}/{page}.html"
+            if anchor:
+                address += f"#{anchor}"
             words = link.children if link.astext() else [nodes.Text(page)]
             link.replace_self(nodes.reference("", "", *words, refuri=address))
 
@@ -128,7 +141,8 @@ def _link_to_the_full_site(app: Sphinx, doctree: nodes.document) -> None:
 def _make_writable(app: Sphinx, error: Exception | None) -> None:
     """Files copied from a read-only install keep its modes, which would stop the next build."""
     for path in Path(app.outdir).rglob("*"):
-        if not path.is_symlink() and not (mode := path.stat().st_mode) & stat.S_IWUSR:
+        mode = path.lstat().st_mode
+        if not path.is_symlink() and not mode & stat.S_IWUSR:
             path.chmod(mode | stat.S_IWUSR)
 
 
@@ -136,14 +150,14 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.add_config_value("paperlib_fingerprint", "", "env")
     app.add_config_value("paperlib_awaited", [], "")
     app.add_config_value("paperlib_preview", False, "env")
-    plain, alongside = _Plain(), _Alongside()
-    app.connect("config-inited", plain.configure)
+    plain, awaited = _PlainBuild(), _AwaitedPages()
+    app.connect("config-inited", plain.take_over)
     app.connect("env-before-read-docs", plain.execute)
-    app.connect("env-before-read-docs", alongside.order)
-    app.connect("source-read", plain.supply, priority=100)
-    app.connect("source-read", alongside.wait, priority=100)
+    app.connect("env-before-read-docs", awaited.order)
+    app.connect("source-read", plain.supply, priority=FIRST)
+    app.connect("source-read", awaited.wait, priority=FIRST)
     app.connect("doctree-read", _link_to_the_full_site)
-    app.connect("build-finished", plain.offer, priority=100)
-    app.connect("build-finished", _make_writable, priority=900)
-    app.connect("build-finished", plain.claim, priority=901)
+    app.connect("build-finished", plain.offer_downloads, priority=FIRST)
+    app.connect("build-finished", _make_writable, priority=LAST)
+    app.connect("build-finished", plain.claim, priority=LAST)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

@@ -11,11 +11,11 @@ from typing import Any
 from sphinx.application import Sphinx
 
 from paperlib.publishing import provenance
-from paperlib.publishing.web import folding, images, pdf, repository, scripts, speed, statements
+from paperlib.publishing.web import folding, images, pdf, repository, scripts, statements
 from paperlib.publishing.web.images import Renderer
-from paperlib.publishing.web.repository import github_address
 
-__all__ = ["Renderer", "github_address", "setup"]
+# MyST-NB finds `Renderer` here, through an entry point in pyproject.toml.
+__all__ = ["Renderer", "setup"]
 
 
 def _add_build_record(app: Sphinx, page: str, source: list[str]) -> None:
@@ -30,7 +30,7 @@ def _copy_claims(app: Sphinx, error: Exception | None) -> None:
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
-    for part in (folding, images, pdf, repository, scripts, speed, statements):
+    for part in (folding, images, pdf, repository, scripts, statements):
         part.setup(app)
     app.connect("source-read", _add_build_record)
     app.connect("build-finished", _copy_claims)

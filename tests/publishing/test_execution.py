@@ -34,6 +34,21 @@ def test_a_forked_kernel_is_as_fresh_as_a_new_one(book):
     assert said(chapters.every()) == [new] * 3
 
 
+DRAWS = """
+import random, numba, numpy, scipy.stats, sympy.core.random
+compiled = numba.njit(lambda: numpy.random.random())
+print(numpy.random.random(), scipy.stats.norm.rvs(), random.random(), end=" ")
+print(sympy.core.random.random(), compiled())
+"""
+
+
+def test_forked_kernels_draw_different_numbers_from_every_global_generator(book):
+    book.write(**dict.fromkeys("abc", ("", DRAWS)))
+    done = (notebook for _, notebook in chapters.execute_all(chapters.every(), None))
+    draws = ["".join(output.text for output in one.cells[1].outputs).split() for one in done]
+    assert [len(set(column)) for column in zip(*draws, strict=True)] == [3] * 5
+
+
 def test_a_kernel_that_dies_is_reported(book):
     book.write(a=("", "import os; os._exit(1)"), b=("", "1"), c=("", "1"))
     with pytest.raises(execution.ChapterFailed, match="a did not finish"):

@@ -3,7 +3,6 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from fontTools import subset
 from PIL import Image
 
 from paperlib.publishing import drawn, notebook, pictures, plotting
@@ -54,11 +53,11 @@ def test_showing_saves_a_narrow_version_and_leaves_the_figure_as_it_was(tmp_path
     figure = grid()
     figure.axes[0].text(1, 1, "Note", size=7)
     before, engine = drawn.describe(figure), figure.get_layout_engine()
-    canvas, dpi, load_font = figure.canvas, figure.dpi, subset.load_font
+    canvas, dpi = figure.canvas, figure.dpi
     notebook.show(figure, "demo", {"x": [1]}, alt="Four panels", caption="Four.")
     assert drawn.describe(figure).equals(before)
     assert figure.get_layout_engine() is engine
-    assert (figure.canvas, figure.dpi, subset.load_font) == (canvas, dpi, load_font)
+    assert (figure.canvas, figure.dpi) == (canvas, dpi)
     with Image.open(tmp_path / "figures/phone/demo.png") as narrow:
         assert narrow.height > 2 * narrow.width
         assert narrow.info["Smallest type"] == "7"

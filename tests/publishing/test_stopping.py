@@ -26,13 +26,6 @@ pathlib.Path({folder!r}, "fail").unlink()
 """
 
 
-def alive(process):
-    try:
-        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return False
-
-
 @pytest.mark.parametrize(
     ("arguments", "stop", "status"),
     [
@@ -70,7 +63,7 @@ def test_everything_ends_and_the_old_site_stays(arguments, stop, status, book, t
     assert "Traceback" not in said
     assert ("paperlib:" in said) == (" failed with " in said) == (stop is None)
     assert len(family) >= 2 * workers
-    assert not list(filter(alive, family))
+    assert not list(filter(processes.is_alive, family))
     assert len(list(tmp_path.glob("started-*"))) == workers
     assert set(target.rglob("*")) == before
     assert (target / "html/index.html").read_text() == "old"

@@ -1,4 +1,8 @@
-"""How much of a code cell a page shows."""
+"""How much of a code cell a page shows.
+
+This reads and sets attributes of MyST-NB's nodes that it does not document, so pyproject.toml
+bounds its version, and tests/publishing/web/test_myst_nb.py lists them.
+"""
 
 import ast
 import re

@@ -7,7 +7,16 @@ from docutils import nodes
 from sphinx.application import Sphinx
 from sphinx.config import Config
 
+from paperlib.publishing.web import AFTER_OTHERS
 from paperlib.publishing.web.folding import is_code_cell
+
+# A table with more characters across than this must wrap its cells.
+_LINE_LENGTH = 80
+# A column's share of the page grows more slowly than its longest text, so that short columns stay
+# whole. The padding is in characters.
+_PADDING, _GROWTH = 4, 0.6
+# Sphinx takes the shares as whole numbers.
+_RESOLUTION = 10
 
 
 def _configure(app: Sphinx, config: Config) -> None:
@@ -30,14 +39,14 @@ def _fit_to_print(app: Sphinx, doctree: nodes.document) -> None:
     for table in doctree.findall(nodes.table):
         rows = [[len(entry.astext()) for entry in row] for row in table.findall(nodes.row)]
         widths = [max(column) for column in zip(*rows, strict=True)]
-        if sum(widths) > 80:
+        if sum(widths) > _LINE_LENGTH:
             table["classes"] += ["longtable", "colwidths-given"]
             for spec, width in zip(table.findall(nodes.colspec), widths, strict=True):
-                spec["colwidth"] = round(10 * (width + 4) ** 0.6)
+                spec["colwidth"] = round(_RESOLUTION * (width + _PADDING) ** _GROWTH)
 
 
 def setup(app: Sphinx) -> None:
     app.add_config_value("paperlib_figures", "_build/figures", "env")
-    app.connect("config-inited", _configure, priority=600)
+    app.connect("config-inited", _configure, priority=AFTER_OTHERS)
     app.connect("source-read", _add_static_picture)
     app.connect("doctree-read", _fit_to_print)

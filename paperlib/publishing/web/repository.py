@@ -8,6 +8,7 @@ from docutils import nodes
 from sphinx.application import Sphinx
 from sphinx.config import Config
 
+from paperlib.publishing.web import AFTER_OTHERS
 from paperlib.publishing.web.folding import is_code_cell
 
 _PLACEHOLDER = re.compile(r'"paperlib(\[[\w,]+\])? @ git\+https://github\.com/OWNER/NAME"')
@@ -97,7 +98,7 @@ def _with_address(text: str, address: str) -> str:
 
 def setup(app: Sphinx) -> None:
     app.add_config_value("paperlib_repository", "", "env")
-    app.connect("config-inited", _add_buttons, priority=600)
+    app.connect("config-inited", _add_buttons, priority=AFTER_OTHERS)
     app.connect("doctree-read", _fill_in_commands)
     app.connect("doctree-read", _say_how_to_install)
     app.connect("build-finished", _prepare_downloads)

@@ -7,6 +7,8 @@ from typing import Any
 
 from sphinx.application import Sphinx
 
+from paperlib.publishing.web import LAST
+
 _ON_EVERY_PAGE = ("download.js", "fit-tables.js", "fit-equations.js", "movable.js")
 _ON_ONE_PAGE = {"book/claims": "claims.js", "search": "search.js"}
 
@@ -49,5 +51,5 @@ def setup(app: Sphinx) -> None:
     for name in _ON_EVERY_PAGE:
         app.add_js_file(name, loading_method="defer")
     app.connect("html-page-context", _add_own)
-    app.connect("html-page-context", _drop_thebe, priority=900)
+    app.connect("html-page-context", _drop_thebe, priority=LAST)
     app.connect("build-finished", _copy_libraries)

@@ -38,9 +38,13 @@ def mentions(text: str) -> Iterator[tuple[int, int, str]]:
     [(3, 15, 'Theorem 3.1'), (20, 23, 'Theorem A.2')]
     """
     for match in _MENTION.finditer(text):
-        kind = match[1] or match[2].replace("ies", "y").removesuffix("s")
-        for n, number in enumerate(re.compile(_NUMBER).finditer(text, *match.span())):
-            yield number.start() if n else match.start(), number.end(), f"{kind} {number[0]}"
+        singular, plural = match.groups()
+        kind = singular or plural.replace("ies", "y").removesuffix("s")
+        first, *others = re.compile(_NUMBER).finditer(text, *match.span())
+        # The first number's words begin at "Theorems", and each later one stands alone.
+        yield match.start(), first.end(), f"{kind} {first[0]}"
+        for number in others:
+            yield number.start(), number.end(), f"{kind} {number[0]}"
 
 
 def _mark_callouts(app: Sphinx, doctree: nodes.document) -> None:
@@ -70,7 +74,7 @@ def _anchor(app: Sphinx, box: nodes.Element, lead: str) -> None:
 class _LinkMentions(SphinxPostTransform):
     """Runs once every page has been read, and the links written by hand have been resolved."""
 
-    default_priority = 150
+    default_priority = 150  # Sphinx and MyST resolve links at about 10
     formats = ("html",)
 
     def run(self, **options: Any) -> None:

@@ -8,7 +8,7 @@ import pytest
 from bs4 import BeautifulSoup
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
-from paperlib.publishing import build, chapters
+from paperlib.publishing import chapters, rendering
 from paperlib.publishing.web.folding import without_prose
 from paperlib.publishing.web.statements import mentions
 
@@ -46,7 +46,7 @@ def rendered(folder, address, builder="html"):
     ]
     notebook = new_notebook(cells=cells, metadata={"language_info": {"name": "python"}})
     nbformat.write(notebook, source / "book/practice/one.ipynb")
-    build.render(source, folder / builder, builder, {"paperlib_repository": address})
+    rendering.render(source, folder / builder, builder, {"paperlib_repository": address})
     return folder / builder
 
 
