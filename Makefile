@@ -9,8 +9,10 @@ LOWEST ?= .venv-lowest
 BIN := .venv/bin
 # Workers run without BLAS threads. conftest.py says how many, and which tests stay together.
 PARALLEL ?= --numprocesses auto --maxprocesses 8 --dist loadgroup --no-loadscope-reorder
+# The chapters' stored outputs and figures belong to the pinned versions. These tests hold on any.
+LIBRARY_TESTS := paperlib tests --ignore=tests/book --ignore=tests/browser
 
-.PHONY: book pdf test test-browser test-released test-lowest lint mutate refresh bench bench-release launch-study lab clean
+.PHONY: book pdf test test-library test-browser test-released test-lowest lint mutate refresh bench bench-release launch-study lab clean
 
 book: .venv/.book
 	$(BIN)/paperlib book . $(if $(REPOSITORY),--repository $(REPOSITORY)) $(if $(CHAPTERS),--chapters $(CHAPTERS))
@@ -21,18 +23,20 @@ pdf: .venv/.book
 test: .venv/.book .venv/.test .venv/.dask
 	OMP_NUM_THREADS=1 $(BIN)/pytest $(PARALLEL)
 
+test-library: .venv/.book .venv/.test .venv/.dask
+	OMP_NUM_THREADS=1 $(BIN)/pytest $(PARALLEL) $(LIBRARY_TESTS)
+
 test-browser: .venv/.book .venv/.test
 	PAPERLIB_REQUIRE_BROWSER=1 $(BIN)/pytest tests/browser
 
 test-released: .venv/.book
 	$(BIN)/python tests/released/chapters.py
 
-# The library's tests. The chapters' stored outputs belong to the pinned versions.
 test-lowest:
 	$(PYTHON) -m venv $(LOWEST)
 	$(LOWEST)/bin/python tests/lowest.py > $(LOWEST)/constraints.txt
 	$(LOWEST)/bin/python -m pip install --quiet --constraint $(LOWEST)/constraints.txt --editable ".[book,dask,test]"
-	OMP_NUM_THREADS=1 $(LOWEST)/bin/pytest $(PARALLEL) paperlib tests --ignore=tests/book --ignore=tests/browser
+	OMP_NUM_THREADS=1 $(LOWEST)/bin/pytest $(PARALLEL) $(LIBRARY_TESTS)
 
 lint: .venv/.book .venv/.test
 	$(BIN)/ruff check .

@@ -10,6 +10,7 @@ PROJECT = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text
 
 if __name__ == "__main__":
     # Readers' environments matter here, so the test tools stay at their newest.
-    extras = [PROJECT["optional-dependencies"][name] for name in ("book", "dask")]
-    for line in (line for group in (PROJECT["dependencies"], *extras) for line in group):
-        print("{}=={}".format(*re.match(r"([\w-]+)>=([\d.]+)", line).groups()))
+    extras = PROJECT["optional-dependencies"]
+    for requirement in PROJECT["dependencies"] + extras["book"] + extras["dask"]:
+        if bound := re.match(r"(?P<name>[\w-]+)>=(?P<lowest>[\d.]+)", requirement):
+            print(f"{bound['name']}=={bound['lowest']}")

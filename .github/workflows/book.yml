@@ -13,6 +13,7 @@ permissions:
 
 jobs:
   build:
+    if: github.event_name != 'schedule'
     runs-on: ubuntu-latest
     timeout-minutes: 45
     env:
@@ -25,12 +26,9 @@ jobs:
           persist-credentials: false
       - uses: actions/setup-python@v7
         with:
-          python-version: ${{ github.event_name == 'schedule' && '3.x' || '3.11' }}
+          python-version: "3.11"
           cache: pip
           cache-dependency-path: constraints.txt
-      - name: Take the newest allowed dependencies
-        if: github.event_name == 'schedule'
-        run: echo "PINS=" >> "$GITHUB_ENV"
       - run: bash .ci/run
       - uses: actions/upload-artifact@v7
         with:
@@ -68,6 +66,22 @@ jobs:
         shell: bash
         run: test -s _build/html/book/paper/5-power.html && test -s _build/html/figures/figure-1.png
 
+  # The stored outputs and the linter's rules belong to the pinned versions, so this leaves them out.
+  newest:
+    if: github.event_name == 'schedule' || github.event_name == 'workflow_dispatch'
+    runs-on: ubuntu-latest
+    timeout-minutes: 45
+    env:
+      PAPERLIB_CHROMIUM: /usr/bin/google-chrome
+    steps:
+      - uses: actions/checkout@v7
+        with:
+          persist-credentials: false
+      - uses: actions/setup-python@v7
+        with:
+          python-version: "3.15"
+      - run: make --keep-going PINS= test-library book
+
   lowest:
     if: github.event_name == 'schedule' || github.event_name == 'workflow_dispatch'
     runs-on: ubuntu-latest
@@ -85,7 +99,7 @@ jobs:
 
   deploy:
     needs: build
-    if: github.ref == 'refs/heads/main' && github.event_name != 'schedule'
+    if: github.ref == 'refs/heads/main'
     runs-on: ubuntu-latest
     concurrency: pages
     permissions:

@@ -48,6 +48,21 @@ def tab(open_tab, tmp_path):
         yield open_tab(site)
 
 
+def test_mathjax_marks_up_signs_spaces_and_brackets_as_the_script_assumes(tab, tmp_path):
+    formula = r"\[a = (b + c) \qquad [d] \{e\}\]"
+    page = f'<script defer src="mathjax/tex-chtml.js"></script><div class="math">{formula}</div>'
+    (tmp_path / "one.html").write_text(f"<!doctype html>{page}", encoding="utf-8")
+    tab.visit("one.html")
+    assert tab.page.evaluate("MathJax.version").startswith("3.")
+    for selector in (
+        'mjx-math > mjx-mo[space="4"]:has(.mjx-c3D) + [space="4"]',  # a relation
+        'mjx-math > mjx-mo[space="3"]:has(.mjx-c2B) + [space="3"]',  # a sum
+        'mjx-math > mjx-mstyle > mjx-mspace[style*="width: 2em"]',
+        *(f"mjx-math > mjx-mo > .mjx-c{ord(bracket):X}" for bracket in "()[]{}"),
+    ):
+        assert tab.page.locator(selector).count() == 1, selector
+
+
 def test_everything_is_clipped_without_the_scripts_and_nothing_with_them(tab):
     assert len(audit.faults(tab, "bare.html")["clipped on a phone"]) == 5
     assert audit.faults(tab, "page.html") == {}
