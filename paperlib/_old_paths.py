@@ -35,9 +35,11 @@ def serve(*owners: str) -> None:
 
 
 def _moved_attribute(owner: str, name: str) -> Any:
-    if f"{owner}.{name}" not in MOVED:
+    old = f"{owner}.{name}"
+    new = _new_path(old)
+    if new is None:
         raise AttributeError(f"module {owner!r} has no attribute {name!r}")
-    return _at(MOVED[f"{owner}.{name}"], old=f"{owner}.{name}")
+    return _at(new, old=old)
 
 
 def _at(new: str, *, old: str) -> Any:
