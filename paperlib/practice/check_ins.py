@@ -149,9 +149,13 @@ def _is_check_in(column: Timed, later: list[Timed], log: "Log", unnamed: "Unname
 
 def _could_be_end(column: Timed, log: "Log", unnamed: "Unnamed") -> bool:
     """For a log with no stays: whether the rest of it allows the column to be their ends."""
-    by_occupancy = units.stay_from_occupancy(log)
-    if by_occupancy and not units.agree(mean(column.lead[unnamed.booked]), by_occupancy):
-        return False
+    if log.occupied is not None and (by_occupancy := units.stay_from_occupancy(log)):
+        held = column.lead
+        # In a market that starts empty, no earlier stays make up for those that outlast the log.
+        if log.occupied[0] == 0:
+            held = np.minimum(held, np.nanmax(column.visit) - column.visit)
+        if not units.agree(mean(held[unnamed.booked]), by_occupancy):
+            return False
     # A customer who did not book may have asked for dates, but has no stay to end.
     return _has_lengths(column, unnamed) or not column.lies_ahead(~unnamed.booked)
 
