@@ -29,6 +29,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        if sys.version_info < (3, 14):
+            # These versions would take a value such as -2% or -1e-3 for an option. They have no
+            # public setting, so give them the rule that later versions follow.
+            self._negative_number_matcher = re.compile(r"-\.?\d")
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: {message}\nSee `{self.prog} --help`.\n")
 
@@ -92,8 +99,6 @@ def _parser() -> argparse.ArgumentParser:
         type=Path,
         help="a notebook, or a web page if it ends in .html; default: CHAPTER-run-N.ipynb",
     )
-    # argparse would take a value such as -1e-3 for an option.
-    run._negative_number_matcher = re.compile(r"-\.?\d")
     run.set_defaults(command=_run)
 
     book = commands.add_parser("book", help="execute and build the whole book")
@@ -140,8 +145,6 @@ def _add_log_options(command: argparse.ArgumentParser, *, required: bool) -> Non
     add("--stay-unit", choices=units, help="the unit of --stay; default days")
     add("--listings", type=int, metavar="N", help="the number of listings, if you know it")
     add("--break-even", type=_lift, metavar="LIFT", help="the lift that would pay, such as 2%%")
-    # argparse would take a value such as -2% for an option.
-    command._negative_number_matcher = re.compile(r"-\.?\d")
     add = command.add_argument_group("for an ambiguous log").add_argument
     add("--control", metavar="LABEL", help="the control arm's label")
     add("--treatment", metavar="LABEL", help="the treatment arm's label; other arms are left out")

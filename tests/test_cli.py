@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from paperlib import simulate_log
-from paperlib.cli import main
+from paperlib.cli import _parser, main
 from paperlib.scenarios import three_listings
 
 COLUMNS = ["--arm", "arm", "--outcome", "booked"]
@@ -55,6 +55,13 @@ def test_bad_input_exits_2_with_a_short_message(arguments, capsys):
     output = capsys.readouterr()
     assert not output.out
     assert 10 < len(output.err) < 200
+
+
+@pytest.mark.parametrize(("text", "value"), [("-2%", -0.02), ("-1e-3", -0.001), ("-.5", -0.5)])
+def test_argparse_takes_a_negative_number_for_a_value_and_not_for_an_option(text, value):
+    parse = _parser().parse_args
+    assert parse(["analyze", "log.csv", *COLUMNS, "--break-even", text]).break_even == value
+    assert parse(["run", "5", "-p", "effect", text]).parameter == [["effect", text]]
 
 
 @pytest.mark.skipif(os.name == "nt", reason="needs /dev/stdin")
