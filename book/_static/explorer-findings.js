@@ -4,7 +4,8 @@
 (globalThis.Explorer ??= {}).findings = (() => {
   const { abs, exp, log, LN10 } = Math;
   const { advice, formulas, numbers } = Explorer;
-  const { ALPHA, written } = Explorer.settings;
+  const { ALPHA } = Explorer.settings;
+  const { inFull, raised, significant } = numbers;
 
   const POWER = 0.8;
   // Effects within this factor of each other are called about equal.
@@ -13,17 +14,16 @@
   /** A size given by its logarithm, to three digits. It may be far beyond a float. */
   function size(logarithm) {
     const decades = logarithm / LN10;
-    if (decades > -4 && decades < 6) return written(Number(exp(logarithm).toPrecision(3)));
+    if (decades > -4 && decades < 6) return significant(exp(logarithm), 3);
     const whole = Math.floor(decades);
     const [digits, carry] = (10 ** (decades - whole)).toExponential(1).split("e");
-    const raised = [...String(whole + Number(carry))].map((c) => "⁰¹²³⁴⁵⁶⁷⁸⁹"[c] ?? "⁻");
-    return `${digits}×10${raised.join("")}`;
+    return `${digits}×10${raised(whole + Number(carry))}`;
   }
 
   /** The log of the whole number of customers with which the test rejects often enough. */
   function logNeeded(test) {
     const logarithm = test.logSampleSize(POWER);
-    return logarithm < 30 ? log(Math.ceil(exp(logarithm))) : logarithm;
+    return logarithm < log(Number.MAX_SAFE_INTEGER) ? log(Math.ceil(exp(logarithm))) : logarithm;
   }
 
   const signed = (x) => (x === 0 ? "0" : `${x > 0 ? "+" : "−"}${size(log(abs(x)))}`);
@@ -44,14 +44,15 @@
     if (gte === 0) return ade === 0 ? "none" : "phantom";
     if (abs(ade) < abs(gte) / 100) return "blind";
     if (ade * gte < 0) return "reversed";
-    return ade / gte > CLOSE ? "over" : gte / ade > CLOSE ? "under" : "close";
+    if (ade / gte > CLOSE) return "over";
+    return gte / ade > CLOSE ? "under" : "close";
   }
 
   const change = (gte) => (gte > 0 ? "gain" : "loss");
 
   /** What the naive test does with the reader's number of customers. */
   function outcome({ settings: { customers }, limit, tests }) {
-    const opening = `With ${written(customers)} customers, the naive test`;
+    const opening = `With ${inFull(customers)} customers, the naive test`;
     if (advice.isIdle(limit)) {
       return `${opening} rejects ${percent(tests.naive.power(customers))} of the time.`;
     }
@@ -119,7 +120,7 @@
           `${signed(limit.gte)}.`,
       ],
       estimates: [
-        `Estimates at N = ${written(customers)}`,
+        `Estimates at N = ${inFull(customers)}`,
         `Two bell curves. The naive estimate has mean ${signed(limit.ade)} and standard error ` +
           `${error(tests.naive)}. The unbiased one has mean ${signed(limit.gte)} and standard ` +
           `error ${error(tests.unbiased)}.`,
@@ -127,7 +128,7 @@
       rejection: [
         isFalse ? "Every rejection is a false alarm" : "How often each test rejects",
         "The chance of rejecting against the number of customers. " +
-          `With ${written(customers)}: ${Object.entries(tests).map(rate).join(", ")}.`,
+          `With ${inFull(customers)}: ${Object.entries(tests).map(rate).join(", ")}.`,
       ],
     };
   }

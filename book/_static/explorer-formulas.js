@@ -8,6 +8,7 @@
 (globalThis.Explorer ??= {}).formulas = (() => {
   const { abs, exp, log, log1p, max, min, sqrt } = Math;
   const VALUE = 0.5; // v₀, what a listing is worth to a control customer
+  const HALVINGS = 60; // enough to narrow a bracket to a float's precision
 
   function tabulate(length, entry) {
     const values = new Float64Array(length);
@@ -59,10 +60,19 @@
       return sum(this.top + 1, (k) => this.law[k] * reward[k]);
     }
 
+    /** The first state at which the law adds up to `share`. */
+    quantile(share) {
+      let [k, mass] = [0, this.law[0]];
+      while (mass < share && k < this.top) {
+        k++;
+        mass += this.law[k];
+      }
+      return k;
+    }
+
     /** The sign and log size of S(k) = Σ_{j≤k} π(j)(reward(j) - mean), for k below K. */
     flux(reward) {
-      let median = 0;
-      for (let mass = this.law[0]; mass < 0.5; ) mass += this.law[++median];
+      const median = this.quantile(0.5);
       const least = reward.reduce((x, y) => min(x, y));
       const lifted = reward.map((x) => x - least);
       const mean = this.mean(lifted);
@@ -193,7 +203,7 @@
       naiveVariance: (seen * (1 - seen)) / share,
       surprise: p.map((x) => x * (1 - seen)),
       logUnbiased: logAdd(logSum(top + 1, passed), logSum(top, booked)),
-      logStructured: logSum(top, (k) => logWeight[k] + log(p[k] * (1 - p[k])) + 2 * logNetGain[k]),
+      logPlugIn: logSum(top, (k) => logWeight[k] + log(p[k] * (1 - p[k])) + 2 * logNetGain[k]),
     };
   }
 
@@ -233,8 +243,8 @@
       naiveVariance,
       trueVariance: naiveVariance + 2 * covarianceSum(experiment, lift, control, treatment),
       logUnbiasedBound: logAdd(control.logUnbiased, treatment.logUnbiased),
-      logStructuredBound: logAdd(
-        logAdd(control.logStructured, treatment.logStructured),
+      logPlugInBound: logAdd(
+        logAdd(control.logPlugIn, treatment.logPlugIn),
         logReleaseTerms(experiment, control, treatment),
       ),
     };
@@ -253,7 +263,7 @@
 
   /** Where the increasing function `f` reaches `target`, between `low` and `high`. */
   function solve(f, target, high, low = 0) {
-    for (let i = 0; i < 60; i++) {
+    for (let i = 0; i < HALVINGS; i++) {
       const middle = (low + high) / 2;
       if (f(middle) < target) low = middle;
       else high = middle;
@@ -299,7 +309,7 @@
     return {
       naive: new NormalTest(alpha, limit.ade, log(limit.trueVariance), log(limit.naiveVariance)),
       unbiased: new NormalTest(alpha, limit.gte, limit.logUnbiasedBound),
-      structured: new NormalTest(alpha, limit.gte, limit.logStructuredBound),
+      structured: new NormalTest(alpha, limit.gte, limit.logPlugInBound),
     };
   }
 

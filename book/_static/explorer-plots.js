@@ -4,7 +4,8 @@
 (globalThis.Explorer ??= {}).plots = (() => {
   const { abs, exp, max, min, sqrt } = Math;
   const { formulas, findings } = Explorer;
-  const { ALPHA, FIELDS, written } = Explorer.settings;
+  const { ALPHA, FIELDS } = Explorer.settings;
+  const { inFull } = Explorer.numbers;
 
   // The colours, dashes and markers of publishing/plotting.py. Truth takes the theme's ink.
   const [DASHED, DASH_DOT, DOTTED] = ["7px,3px", "12px,3px,2px,3px", "2px,3px"];
@@ -17,6 +18,10 @@
     treatment: ["#CC79A7", DASH_DOT, "triangle-up"],
   };
   const FEW = 16; // States get markers when there are no more than this many.
+  const VISIBLE = 500; // A state is drawn if the likeliest is under this many times as likely.
+  const POINTS = 70; // for each law, which is enough for a smooth curve
+  const GTE_AT = 1.06; // The bar for GTE stands just beyond the last allocation.
+  const TINT = "59"; // the opacity of a shaded area, in hexadecimal
 
   const spaced = (low, high, count) =>
     Array.from({ length: count }, (_, i) => low + ((high - low) * i) / (count - 1));
@@ -38,7 +43,7 @@
 
   /** The area between a curve and zero, in a tint of the role's colour. */
   function area(role, x, y) {
-    const fillcolor = `${ROLES[role][0]}59`;
+    const fillcolor = `${ROLES[role][0]}${TINT}`;
     return { x, y, fillcolor, fill: "tozeroy", mode: "none", hoverinfo: "skip" };
   }
 
@@ -52,16 +57,16 @@
   /** The states worth drawing: those that the market visits, thinned without losing a peak. */
   function visited(laws) {
     const spans = Object.values(laws).map((law) => {
-      const floor = law.reduce((x, y) => max(x, y)) / 500;
+      const floor = law.reduce((x, y) => max(x, y)) / VISIBLE;
       const shows = (share) => share > floor;
       return [max(law.findIndex(shows) - 1, 0), min(law.findLastIndex(shows) + 1, law.length - 1)];
     });
     spans.push([min(...spans.flat()), max(...spans.flat())]);
-    return ascending(spans.flatMap(([low, high]) => spaced(low, high, 70).map(Math.round)));
+    return ascending(spans.flatMap(([low, high]) => spaced(low, high, POINTS).map(Math.round)));
   }
 
   function stateAxis(k, listings) {
-    const title = { text: `Booked listings, of ${written(listings)}` };
+    const title = { text: `Booked listings, of ${inFull(listings)}` };
     const room = (k.at(-1) - k[0]) / 50;
     const range = [k[0] - room, k.at(-1) + room];
     return { title, range, tickformat: ",d", dtick: k.length < 8 ? 1 : undefined };
@@ -131,16 +136,16 @@
         dots("control", [0], [rhoControl]),
         dots("treatment", [1], [rhoTreatment]),
         bar("naive", allocation, [now.control, now.treatment]),
-        bar("unbiased", 1.06, [rhoControl, rhoTreatment]),
+        bar("unbiased", GTE_AT, [rhoControl, rhoTreatment]),
       ],
       shapes: [
         rule(allocation, allocation, max(now.control, now.treatment), high + room, ROLES.naive[0]),
-        rule(0, 1.06, rhoControl, rhoControl, theme.ink),
-        rule(1, 1.06, rhoTreatment, rhoTreatment, theme.ink),
+        rule(0, GTE_AT, rhoControl, rhoControl, theme.ink),
+        rule(1, GTE_AT, rhoTreatment, rhoTreatment, theme.ink),
       ],
       annotations: [
         heading(`<b>ADE</b> ${findings.signed(limit.ade)}`, allocation),
-        note(`<b>GTE</b><br>${findings.signed(limit.gte)}`, 1.06, (rhoControl + rhoTreatment) / 2, {
+        note(`<b>GTE</b><br>${findings.signed(limit.gte)}`, GTE_AT, (rhoControl + rhoTreatment) / 2, {
           xanchor: "left", align: "left", xshift: 6,
         }),
       ],

@@ -3,6 +3,7 @@
 
 (globalThis.Explorer ??= {}).settings = (() => {
   const { isAdded, quoted } = Explorer.sharing;
+  const { inFull } = Explorer.numbers;
   const ALPHA = 0.05;
 
   const LOGIT = { listings: 200, load: 1.5, effect: 0.05, tilt: 0 };
@@ -75,8 +76,6 @@
     return isShared ? { ...settings, market } : { ...defaults(market), allocation: settings.allocation };
   }
 
-  const written = new Intl.NumberFormat("en-GB", { maximumSignificantDigits: 21 }).format;
-
   /** The number in `text`; or `fallback`, with a sentence saying what was wrong. */
   function parse(name, text, fallback) {
     const { label, whole, stops } = FIELDS[name];
@@ -89,8 +88,8 @@
     if (value >= low && value <= high && (!whole || Number.isInteger(value))) {
       return { value: value + 0, problems: [] }; // Adding 0 turns -0 into 0.
     }
-    const rule = `a ${whole ? "whole " : ""}number from ${written(low)} to ${written(high)}`;
-    const problem = `${label} must be ${rule}; got ${quoted(text)}. Using ${written(fallback)}.`;
+    const rule = `a ${whole ? "whole " : ""}number from ${inFull(low)} to ${inFull(high)}`;
+    const problem = `${label} must be ${rule}; got ${quoted(text)}. Using ${inFull(fallback)}.`;
     return { value: fallback, problems: [problem] };
   }
 
@@ -150,6 +149,5 @@
 
   return {
     ALPHA, FIELDS, MARKETS, MARKET_HELP, defaults, fromQuery, parse, scenario, toQuery, withMarket,
-    written,
   };
 })();

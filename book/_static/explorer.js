@@ -3,13 +3,15 @@
 
 (() => {
   const { findings, plots, sharing } = Explorer;
-  const { FIELDS, MARKETS, defaults, fromQuery, parse, scenario, toQuery, withMarket, written } =
-    Explorer.settings;
+  const { FIELDS, MARKETS, defaults, fromQuery, parse, scenario, toQuery, withMarket } = Explorer.settings;
+  const { inFull } = Explorer.numbers;
   const root = document.getElementById("explorer-app");
   const part = (name) => document.getElementById(`explorer-${name}`);
   const NO_PLOTS = "The plots could not be loaded. The verdict and the table still work.";
   // Screen readers and the browser's history hear of a change once the slider has come to rest.
   const REST_MS = 300;
+  // One for each control. A link can have any number of unknown names.
+  const MOST_PROBLEMS = 7;
 
   let settings, view, frame, resting;
   let sliding = false;
@@ -57,7 +59,7 @@
       });
       part(`${name}-text`).addEventListener("change", ({ target }) => {
         const { value, problems } = parse(name, target.value, settings[name]);
-        target.value = written(value);
+        target.value = inFull(value);
         change({ ...settings, [name]: value }, problems);
       });
     }
@@ -68,13 +70,13 @@
     for (const [name, { stops }] of Object.entries(FIELDS)) {
       const gaps = stops.map((stop) => Math.abs(stop - settings[name]));
       part(name).value = gaps.indexOf(Math.min(...gaps));
-      part(name).setAttribute("aria-valuetext", written(settings[name]));
-      part(`${name}-text`).value = written(settings[name]);
+      part(name).setAttribute("aria-valuetext", inFull(settings[name]));
+      part(`${name}-text`).value = inFull(settings[name]);
     }
   }
 
   function showProblems(problems) {
-    const text = [...standingProblems, ...problems.slice(0, 7)].join(" ");
+    const text = [...standingProblems, ...problems.slice(0, MOST_PROBLEMS)].join(" ");
     if (part("notice").textContent !== text) part("notice").textContent = text;
   }
 

@@ -1,7 +1,8 @@
 /* Simulated A/A experiments, customer by customer, as in paperlib/simulation.py. */
 "use strict";
 
-/** Uniform numbers that a seed repeats, which Math.random cannot give: a counter, hashed. */
+/** Uniform numbers that a seed repeats, which Math.random cannot give: a counter, hashed. The
+    constants only scramble bits. */
 (globalThis.Explorer ??= {}).uniforms = (seed) => {
   const counter = Int32Array.of(Math.imul(seed, 0x2545f491));
   return () => {
@@ -24,14 +25,14 @@ Explorer.simulateAA = (() => {
   /** Each experiment's statistic, the share of all customers who booked, and the booked listings
       that each customer of the first experiment found. Both arms book as the control does. */
   return (market, customers, runs, seed) => {
-    const { up, down, law, top } = Explorer.formulas.chain(market, 0);
+    const chain = Explorer.formulas.chain(market, 0);
+    const { up, down } = chain;
     const releaseFirst = down.map((rate) => rate / (1 + rate));
     const uniform = Explorer.uniforms(seed);
     const [statistics, path] = [[], []];
     let allBookings = 0;
     for (let run = 0; run < runs; run++) {
-      let k = 0;
-      for (let left = uniform() - law[0]; left > 0 && k < top; ) left -= law[++k];
+      let k = chain.quantile(uniform());
       const [sizes, bookings] = [[0, 0], [0, 0]];
       for (let customer = 0; customer < customers; customer++) {
         if (run === 0) path.push(k);

@@ -5,7 +5,7 @@
 (globalThis.Explorer ??= {}).figures = (() => {
   const { abs, exp, max, min, sqrt } = Math;
   const { advice, formulas } = Explorer;
-  const { count, counted, figure, general, percent } = Explorer.numbers;
+  const { count, counted, figure, percent, scientific, significant } = Explorer.numbers;
 
   const steps = (low, high, step) => Array.from(
     { length: Math.round((high - low) / step) + 1 },
@@ -32,7 +32,7 @@
   const DEMAND = { label: "Demand", help: "Customers per listing during one mean stay", write: String };
   const LIFT = {
     label: "Lift", help: "The change in a treated customer's odds of booking",
-    write: (lift) => percent(lift, lift ? "+" : ""),
+    write: (lift) => percent(lift, "+"),
   };
   const [MEASURED, DELIVERED] = ["The experiment measures", "A launch delivers"];
 
@@ -144,7 +144,7 @@
           `Customers find ${percent(formulas.meanBooked(law) / listings)} of the listings booked ` +
           `on average, and ${percent(bookingRate)} of customers book. Each test has ${customers} ` +
           "customers. They are simulated, so the share of false alarms has a standard error of " +
-          `${general(100 * error, 2)} points.`,
+          `${significant(100 * error, 2)} points.`,
       };
     },
   };
@@ -172,8 +172,7 @@
       const names = { control: "Nobody treated", experiment: "Experiment", treatment: "Everybody treated" };
       const bound = exp(logUnbiasedBound);
       const bounds = limits.map((limit) => exp(limit.logUnbiasedBound));
-      const large = (value) => (value < 1e6 ? figure(value) : general(value, 2).replace(
-        /e\+0?(\d+)/, (_, power) => ` × 10${[...power].map((digit) => "⁰¹²³⁴⁵⁶⁷⁸⁹"[digit]).join("")}`));
+      const large = (value) => (value < 1e6 ? figure(value) : scientific(value, 2));
       const common = overlap < 0.001 ? "under 0.1%" : percent(overlap);
       return {
         charts: [{
@@ -208,7 +207,7 @@
     },
   };
 
-  const points = (lift) => `${general(100 * lift, 4, { sign: lift ? "+" : "" })} points`;
+  const points = (lift) => `${significant(100 * lift, 4, "+")} points`;
 
   const signChange = {
     title: "Move the two lifts",
@@ -251,7 +250,7 @@
           marks: [...arm("control", "Control"), ...arm("treatment", "Treated")],
         }, {
           title: "Change in bookings per customer",
-          x: { label: "Lift when quiet, in points", range: ends, write: (lift) => general(100 * lift, 3) },
+          x: { label: "Lift when quiet, in points", range: ends, write: (lift) => significant(100 * lift, 3) },
           y: { range: [-reach, reach] },
           marks: [
             { kind: "band", role: "experiment", name: "Opposite signs", x: zeros },

@@ -17,7 +17,12 @@
 
   function poissonQuantile(rank, mean) {
     let [count, chance] = [0, exp(-mean)];
-    for (let below = chance; below < rank; below += chance) chance *= mean / ++count;
+    let below = chance;
+    while (below < rank) {
+      count++;
+      chance *= mean / count;
+      below += chance;
+    }
     return count;
   }
 

@@ -4,7 +4,7 @@
 
 (() => {
   const here = document.currentScript.src;
-  const SHARED = ["explorer-formulas", "explorer-numbers", "explorer-advice"];
+  const SHARED = ["explorer-formulas", "explorer-numbers", "plan-sentences", "explorer-advice"];
   const FORM = [...SHARED, "explorer-sharing", "plan-market", "plan-fields", "plan-form"];
   const FIGURE = [...SHARED, "movable-chart", "movable-aa", "movable-figures", "movable-frame"];
   const HOTEL = ["explorer-numbers", "movable-chart", "movable-aa", "movable-hotel", "movable-frame"];
@@ -33,7 +33,7 @@
       if (event.key.startsWith("Arrow")) event.stopPropagation();
     });
     try {
-      const names = root.dataset.figure === "booking-ahead" ? HOTEL : isForm ? FORM : FIGURE;
+      const names = { plan: FORM, "booking-ahead": HOTEL }[root.dataset.figure] ?? FIGURE;
       const scripts = names.map((name) => `${name}.js`);
       await Promise.all(["movable.css", ...scripts].map(load));
       (isForm ? Explorer.planForm : Explorer.frame)(root);

@@ -3,6 +3,7 @@
 
 (globalThis.Explorer ??= {}).fields = (() => {
   const { isAdded, quoted } = Explorer.sharing;
+  const { inFull } = Explorer.numbers;
 
   const SECONDS = { minutes: 60, hours: 3600, days: 86400, weeks: 604800, months: 2629800 };
   // The form starts at the figures of `example:dashboard`. `key` is a field's name in a scenario.
@@ -55,8 +56,6 @@
     Object.fromEntries(Object.entries(FIELDS).map(([name, field]) => [name, entry(field, name)]));
   const START = { ...each(({ start }) => start), unit: "days", ahead: "" };
 
-  const written = new Intl.NumberFormat("en-GB", { maximumSignificantDigits: 21 }).format;
-
   /** The number in a field's text as `{value}`, or else `{problem}`. */
   function parse(name, typed) {
     const { label, low, high, whole, percent, mayBeEmpty } = FIELDS[name];
@@ -75,7 +74,7 @@
     if (value >= low && value <= high && (!whole || Number.isInteger(value))) {
       return { value: value + 0 }; // Adding 0 turns -0 into 0.
     }
-    const [from, to] = [low, high].map((end) => written(end) + (percent ? "%" : ""));
+    const [from, to] = [low, high].map((end) => inFull(end) + (percent ? "%" : ""));
     const got = text ? `; got ${quoted(typed)}` : "";
     const beyond = name === "listings" && value > high ? " For more, use paperlib plan." : "";
     const kind = whole ? "whole number" : "number";
@@ -115,10 +114,11 @@
   function scenario(values) {
     const given = Object.entries(FIELDS).filter(([name]) => values[name] !== null);
     const lines = given.map(([name, { key, percent }]) => {
+      const line = `${key}: ${values[name]}`;
+      if (percent) return `${line}%`;
+      if (name === "stay") return `${line} ${values.unit}`;
       // A scenario file refuses 1.234 visitors, which could mean 1234.
-      const isDoubtful = name === "visitors" && /\.\d{3}$/.test(values[name]);
-      const ending = percent ? "%" : name === "stay" ? ` ${values.unit}` : isDoubtful ? "0" : "";
-      return `${key}: ${values[name]}${ending}`;
+      return name === "visitors" && /\.\d{3}$/.test(line) ? `${line}0` : line;
     });
     if (values.ahead) lines.push(`book_ahead: ${values.ahead}`);
     return ["# From the book's planning form.", "version: 1", ...lines, ""].join("\n");

@@ -10,18 +10,14 @@
   const REST_MS = 400;
   // A larger market takes long enough to get in the way of typing, so its answer waits too.
   const QUICK_LISTINGS = 5_000;
-  const CURVES = {
-    level: "Level until full", gentle: "Gentle", logit: "Logit (assumed)", steep: "Steep",
-    levelBriefRush: "Level, one-hour rush", steepBriefRush: "Steep, one-hour rush",
-    steepLongRush: "Steep, all in the rush",
-  };
-  const TESTS = { naive: "Naive (the usual A/B test)", unbiased: "Ideal unbiased", structured: "Ideal plug-in" };
+  // A link can have any number of unknown names, and the message must stay short.
+  const MOST_STRAYS = 3;
+  const { curves: CURVES, tests: TESTS } = Explorer.sentences;
 
   function field([name, { label, help, low, percent: isPercent }]) {
     const units = UNITS.map((unit) => `<option>${unit}</option>`).join("");
-    const after = name === "stay"
-      ? `<select id="plan-unit" aria-label="Unit of the mean stay">${units}</select>`
-      : isPercent ? '<span aria-hidden="true">%</span>' : "";
+    let after = isPercent ? '<span aria-hidden="true">%</span>' : "";
+    if (name === "stay") after = `<select id="plan-unit" aria-label="Unit of the mean stay">${units}</select>`;
     const spokenUnit = isPercent ? '<span class="visually-hidden">, in percent</span>' : "";
     // A phone's number pad has no minus sign.
     return `<div class="plan-field">
@@ -32,7 +28,7 @@
     </div>`;
   }
   const group = (isOptional) =>
-    Object.entries(FIELDS).filter(([, { optional }]) => !!optional === isOptional).map(field).join("");
+    Object.entries(FIELDS).filter(([, { optional = false }]) => optional === isOptional).map(field).join("");
 
   const answers = Object.entries(AHEAD).map(([value, text]) => `<option value="${value}">${text}</option>`);
 
@@ -143,7 +139,7 @@
       if (name in problems && FIELDS[name]?.optional) part("options").open = true;
     }
     const isAnswered = Boolean(plan && !plan.problem);
-    const said = [...strays.slice(0, 3), ...Object.values(problems), plan?.problem ?? ""];
+    const said = [...strays.slice(0, MOST_STRAYS), ...Object.values(problems), plan?.problem ?? ""];
     part("problem").textContent = typeset(said.join(" ").trim());
     part("answer").hidden = part("download").disabled = !isAnswered;
     if (isAnswered) showPlan(plan, terms);

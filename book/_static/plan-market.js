@@ -6,6 +6,7 @@
   const { abs, exp, expm1, floor, log, max, min, sqrt } = Math;
   const { advice, formulas } = Explorer;
   const { amount, counted, duration, percent } = Explorer.numbers;
+  const { contradictions: CONTRADICTIONS } = Explorer.sentences;
 
   const STEEPNESS = { level: 0, gentle: 0.5, logit: 1, steep: 2 };
   // At these log odds the chance of booking rounds to 1, however few listings are free.
@@ -14,6 +15,11 @@
   const ROOT_ERROR = 1e-13;
   const MOST_STEPS = 200;
   const HOURS = 24;
+  // Two counts of booked listings that differ by this share differ only by rounding.
+  const ROUNDING = 1e-12;
+  // The law's tails are no heavier than a Poisson law's, so nothing lies farther from its mode than
+  // so many standard deviations and so many more states.
+  const [TAIL_DEVIATIONS, TAIL_STATES] = [12, 40];
   // A market that settles within this share of a stay does so at once. It keeps 0 out of a divisor.
   const INSTANT = 1e-100;
 
@@ -30,14 +36,14 @@
   function steadyCounts(curve, allocation) {
     const { listings, load } = curve;
     if (load === 0) return [0, listings];
-    let mode = 0;
-    for (let high = listings; mode < high; ) {
+    // Bisect for the likeliest state: the first above which releases outrun bookings.
+    let [mode, high] = [0, listings];
+    while (mode < high) {
       const k = floor((mode + high) / 2);
       if (load * chance(curve, k, allocation) < k + 1) high = k;
       else mode = k + 1;
     }
-    // The law's tails are no heavier than a Poisson law's, so nothing lies farther out.
-    const reach = 40 + 12 * floor(sqrt(mode));
+    const reach = TAIL_STATES + TAIL_DEVIATIONS * floor(sqrt(mode));
     const [first, last] = [max(mode - reach, 0), min(mode + reach, listings)];
     const booked = formulas.tabulate(last - first + 1, (i) => first + i);
     const chain = new formulas.BirthDeath(
@@ -72,7 +78,7 @@
   // The most and the least even days that have the curve's peak.
   const withBriefRush = (curve) => ({ ...curve, lull: (HOURS - curve.peak) / (HOURS - 1) });
   const withLongRush = (curve) => ({ ...curve, lull: 0 });
-  const canBook = (curve, booked) => booked <= counts({ ...curve, logOdds: CERTAIN })[0] * (1 + 1e-12);
+  const canBook = (curve, booked) => booked <= counts({ ...curve, logOdds: CERTAIN })[0] * (1 + ROUNDING);
 
   /** Where the increasing `f` crosses 0. Halving narrows the bracket, and then the Illinois method
       finishes in a few steps, which keeps the form quick. */
@@ -104,37 +110,43 @@
     return { ...curve, logOdds: root(excess, tooLow, CERTAIN) };
   }
 
-  /** Why no booking curve gives these figures, or nothing if one does. */
-  function contradiction({ visitors, stay, conversion }, keenest) {
-    const { listings, load, lift } = keenest;
-    // By Little's law, whatever the booking curve.
-    const held = load * conversion;
+  /** Why not even the keenest visitors could keep `held` listings booked, if they could not. */
+  function obstacle(held, keenest) {
+    const { listings, load, lift, stay, peak } = keenest;
     const stock = counted(listings, "listing");
-    const opening =
-      `These figures cannot all be true. ${amount(visitors)} visitors a day × ` +
-      `${percent(conversion)} observed conversion is ${amount(visitors * conversion)} bookings a ` +
-      `day, which at ${duration(stay)} each keep ${amount(held)} listings booked on average.`;
-    if (held >= listings * (1 - 1e-12)) {
-      return `${opening} With ${stock}, of which some must be free at times, there is room for ` +
-        `fewer than ${amount(listings / stay)} bookings a day: an observed conversion under ` +
-        `${percent(listings / load)}. Check the unit of mean stay, and that listings counts ` +
-        "every room, seat or vehicle that can be booked separately.";
+    const atMost = (booked) => ({ bookings: amount(booked / stay), conversion: percent(booked / load) });
+    if (held >= listings * (1 - ROUNDING)) {
+      return advice.fill(CONTRADICTIONS["no-room"], { ...atMost(listings), stock, stay_field: "mean stay" });
     }
     const [most] = counts(keenest);
-    if (held <= most * (1 + 1e-12)) return undefined;
+    if (held <= most * (1 + ROUNDING)) return undefined;
     const [unlifted] = counts({ ...keenest, lift: 0 });
     if (held <= unlifted) {
-      return `${opening} A lift of ${percent(lift)} needs room: for a treated visitor's chance ` +
-        `to stay within 100%, a control visitor's can be at most ${percent(1 / (1 + lift))}, ` +
-        `which gives at most ${amount(most / stay)} bookings a day, or ${percent(most / load)} ` +
-        "of visitors. Give a smaller lift.";
+      const ceiling = percent(1 / (1 + lift));
+      return advice.fill(CONTRADICTIONS["no-room-for-lift"], { ...atMost(most), lift: percent(lift), ceiling });
     }
-    const [when, check] =
-      keenest.peak > 1 ? ["in the rush", "listings and peak"] : ["at random sometimes", "listings"];
-    return `${opening} But visitors who arrive ${when} find the market full. Even ` +
-      `if all the others booked, ${stock} would take only ${amount(unlifted / stay)} bookings a ` +
-      `day: ${percent(unlifted / load)} of visitors, and ${percent(unlifted / listings)} ` +
-      `occupancy. Check ${check}, and that visitors per day counts those who were turned away.`;
+    const [when, fields] =
+      peak > 1 ? ["in the rush", "listings and peak"] : ["at random sometimes", "listings"];
+    const occupancy = percent(unlifted / listings);
+    return advice.fill(CONTRADICTIONS["turned-away"], { ...atMost(unlifted), stock, occupancy, when, fields });
+  }
+
+  /** Why no booking curve gives these figures, or nothing if one does. */
+  function contradiction({ visitors, stay, conversion }, keenest) {
+    // By Little's law, whatever the booking curve.
+    const held = keenest.load * conversion;
+    const reason = obstacle(held, keenest);
+    if (!reason) return undefined;
+    const arithmetic = advice.fill(CONTRADICTIONS.arithmetic, {
+      visitors: amount(visitors),
+      conversion: percent(conversion),
+      bookings: amount(visitors * conversion),
+      stay: duration(stay),
+      held: amount(held),
+    });
+    // The form has labels where a scenario has keys.
+    const text = `${CONTRADICTIONS.opening}. ${arithmetic}. ${reason}.`.replaceAll("_", " ");
+    return text[0].toUpperCase() + text.slice(1);
   }
 
   /** The effects on each booking curve that a dashboard could not tell from the assumed one. */
@@ -145,10 +157,10 @@
       Object.entries(STEEPNESS).map(([name, steepness]) => [name, { ...assumed, steepness }]),
     );
     if (assumed.peak > 1) {
-      others.levelBriefRush = withBriefRush(others.level);
+      others.level_brief_rush = withBriefRush(others.level);
       const longest = withLongRush(others.steep);
-      if (canBook(longest, observed[0])) others.steepLongRush = longest;
-      else others.steepBriefRush = withBriefRush(others.steep);
+      if (canBook(longest, observed[0])) others.steep_long_rush = longest;
+      else others.steep_brief_rush = withBriefRush(others.steep);
     }
     return Object.fromEntries(Object.entries(others).map(([name, other]) => {
       let { gte, ade } = limit;
@@ -180,7 +192,7 @@
       // Covariances between customers are a small correction, taken from level demand.
       trueVariance: variance * (steady.trueVariance / steady.naiveVariance),
       logUnbiasedBound: NaN,
-      logStructuredBound: NaN,
+      logPlugInBound: NaN,
       bookedInExperiment: experiment * load,
     };
   }

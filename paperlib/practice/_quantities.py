@@ -53,7 +53,8 @@ def number(name: str, typed: str) -> float:
         if name == "lift":
             fix += f", or {100 * value:g}% if you mean that"
         elif name == "occupancy":
-            fix = f"{fix}, or " * (value < 100) + "divide a number of booked listings by listings"
+            divide = "divide a number of booked listings by listings"
+            fix = f"{fix}, or {divide}" if value < 100 else divide
         raise ValueError(f"{name} is a share, and got {text}; {fix}")
     if match[2] and name in ("listings", "visitors_per_day", "mean_stay", "arrival_rate", "peak"):
         raise ValueError(f"{name} cannot be a percentage; got {text}")
@@ -92,8 +93,8 @@ def duration(length: float) -> str:
     seconds = length * _DAY
     fitting = (u for u in ("day", "hour", "minute") if seconds >= 2 * _SECONDS[u])
     unit = "day" if length == 1 else next(fitting, "second")
-    amount = f"{seconds / _SECONDS[unit]:,.4g}" if length < 1e3 else f"{length:,.10g}"
-    return f"{amount} {unit}{'s' * (amount != '1')}"
+    amount = f"{seconds / _SECONDS[unit]:,.4g}" if length < 1e3 else count(length)
+    return f"1 {unit}" if amount == "1" else f"{amount} {unit}s"
 
 
 def whole_days(length: float) -> float:

@@ -21,6 +21,8 @@ STEEPNESS = {"level": 0.0, "gentle": 0.5, "logit": 1.0, "steep": 2.0}
 # At these log odds the chance of booking rounds to 1, even with one listing free in ten million.
 CERTAIN = 80.0
 HOURS = 24
+# Two counts of booked listings that differ by this share differ only by rounding.
+ROUNDING = 1e-12
 # A market that settles within this share of a stay does so at once. It keeps 0 out of a divisor.
 _INSTANT = 1e-100
 
@@ -59,13 +61,13 @@ class Curve:
 
     def can_book(self, booked: float) -> bool:
         """Whether keen enough visitors would keep this many listings booked, on average."""
-        return booked <= replace(self, log_odds=CERTAIN).counts()[0] * (1 + 1e-12)
+        return booked <= replace(self, log_odds=CERTAIN).counts()[0] * (1 + ROUNDING)
 
     def chance(self, booked: Any, allocation: float = 0.0) -> Floats:
         """The chance of booking, by booked listings, when a share `allocation` is treated."""
         free = self.listings - booked
         log_share = np.log(np.maximum(free, 1) / self.listings)
-        control = expit(self.log_odds + self.steepness * log_share) * (free > 0)
+        control = np.where(free > 0, expit(self.log_odds + self.steepness * log_share), 0.0)
         # The ceiling leaves room for the whole lift at every occupancy.
         return np.minimum(control, 1 / max(1 + self.lift, 1)) * (1 + allocation * self.lift)
 

@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 from datetime import timedelta
+from typing import NoReturn
 
 import numpy as np
 from scipy.special import logit
@@ -11,7 +12,8 @@ from paperlib import _checks
 from paperlib.market import MAX_LISTINGS, Market
 from paperlib.practice import _quantities
 from paperlib.practice._messages import counted, percent, quoted
-from paperlib.practice.booking_curves import HOURS, STEEPNESS, Curve
+from paperlib.practice._plan_sentences import CONTRADICTIONS
+from paperlib.practice.booking_curves import HOURS, ROUNDING, STEEPNESS, Curve
 
 # Each of these says how readily visitors book, and one is enough.
 DEMAND = ("observed_conversion", "occupancy", "conversion")
@@ -241,63 +243,76 @@ def _held(terms: dict[str, float], keenest: Curve) -> float:
     observed, occupancy = terms.get("observed_conversion"), terms.get("occupancy")
     if lift < -1:
         _checks.refuse("lift", lift, "be at least -100%, at which no treated visitor books")
-    opening, stock = "these figures cannot all be true.", counted(listings, "listing")
-    each = f"at {_quantities.duration(stay)} each"
+    stock, each = counted(listings, "listing"), _quantities.duration(stay)
     if observed:
         held = load * observed
-        arithmetic = (
-            f"{_amount(visitors)} visitors a day × {percent(observed)} observed_conversion is "
-            f"{_amount(visitors * observed)} bookings a day, which {each} keep {_amount(held)} "
-            "listings booked on average"
+        arithmetic = CONTRADICTIONS["arithmetic"].format(
+            visitors=_amount(visitors),
+            conversion=percent(observed),
+            bookings=_amount(visitors * observed),
+            stay=each,
+            held=_amount(held),
         )
         if occupancy and abs(held / (occupancy * listings) - 1) > TOLERANCE:
             scale = occupancy * listings / held
-            raise ValueError(
-                f"{opening} {arithmetic}. That is {percent(held / listings)} of {stock}, but "
+            _contradict(
+                arithmetic,
+                f"That is {percent(held / listings)} of {stock}, but "
                 f"occupancy is {percent(occupancy)}. They would agree with a mean_stay of "
                 f"{_quantities.duration(stay * scale)}, or with {_amount(visitors * scale)} "
                 "visitors a day. Check that both figures cover the same bookings and all 24 hours, "
-                "or give only one of observed_conversion and occupancy"
+                "or give only one of observed_conversion and occupancy",
             )
-        if not occupancy and held >= listings * (1 - 1e-12):
-            raise ValueError(
-                f"{opening} {arithmetic}. With {stock}, of which some must be free at times, "
-                f"there is room for fewer than {_amount(listings / stay)} bookings a day: an "
-                f"observed_conversion under {percent(listings / load)}. Check the unit of "
-                "mean_stay (a bare number is days), and that listings counts every room, seat or "
-                "vehicle that can be booked separately"
+        if not occupancy and held >= listings * (1 - ROUNDING):
+            reason = CONTRADICTIONS["no-room"].format(
+                stock=stock,
+                stay_field="mean_stay (a bare number is days)",
+                **_at_most(listings, keenest),
             )
+            _contradict(arithmetic, reason)
     if occupancy:
         held = occupancy * listings
         arithmetic = (
             f"{percent(occupancy)} occupancy of {stock} is {_amount(held)} booked on average, "
-            f"which {each} takes {_amount(held / stay)} bookings a day"
+            f"which at {each} each takes {_amount(held / stay)} bookings a day"
         )
         if held >= load:
-            raise ValueError(
-                f"{opening} {arithmetic}. But there are only {_amount(visitors)} visitors a day. "
-                "Check the unit of mean_stay, and that occupancy leaves out listings that are "
-                "closed or booked through other channels"
+            _contradict(
+                arithmetic,
+                f"But there are only {_amount(visitors)} visitors a day. Check the unit of "
+                "mean_stay, and that occupancy leaves out listings that are closed or booked "
+                "through other channels",
             )
-    if held > (most := keenest.counts()[0]) * (1 + 1e-12):
-        reach = f"{_amount(most / stay)} bookings a day, or {percent(most / load)} of visitors"
-        if held <= replace(keenest, lift=0).counts()[0]:
-            raise ValueError(
-                f"{opening} {arithmetic}. A lift of {percent(lift)} needs room: for a treated "
-                f"visitor's chance to stay within 100%, a control visitor's can be at most "
-                f"{percent(1 / (1 + lift))}, which gives at most {reach}. Give a smaller lift"
-            )
-        most = replace(keenest, lift=0).counts()[0]
-        when, check = "at random sometimes", "listings"
-        if keenest.peak > 1:
-            when, check = "in the rush", "listings and peak"
-        raise ValueError(
-            f"{opening} {arithmetic}. But visitors who arrive {when} find the market "
-            f"full. Even if all the others booked, {stock} would take only {_amount(most / stay)} "
-            f"bookings a day: {percent(most / load)} of visitors, and {percent(most / listings)} "
-            f"occupancy. Check {check}, and that visitors_per_day counts those who were turned away"
-        )
+    if held > keenest.counts()[0] * (1 + ROUNDING):
+        _contradict(arithmetic, _out_of_reach(held, keenest))
     return held
+
+
+def _out_of_reach(held: float, keenest: Curve) -> str:
+    """Why not even the keenest visitors could keep so many listings booked."""
+    lift, listings = keenest.lift, keenest.listings
+    most, unlifted = keenest.counts()[0], replace(keenest, lift=0).counts()[0]
+    if held <= unlifted:
+        return CONTRADICTIONS["no-room-for-lift"].format(
+            lift=percent(lift), ceiling=percent(1 / (1 + lift)), **_at_most(most, keenest)
+        )
+    has_rush = keenest.peak > 1
+    return CONTRADICTIONS["turned-away"].format(
+        when="in the rush" if has_rush else "at random sometimes",
+        stock=counted(listings, "listing"),
+        occupancy=percent(unlifted / listings),
+        fields="listings and peak" if has_rush else "listings",
+        **_at_most(unlifted, keenest),
+    )
+
+
+def _at_most(booked: float, curve: Curve) -> dict[str, str]:
+    """The bookings a day, and the conversion, that keep so many listings booked."""
+    return {"bookings": _amount(booked / curve.stay), "conversion": percent(booked / curve.load)}
+
+
+def _contradict(arithmetic: str, reason: str) -> NoReturn:
+    raise ValueError(f"{CONTRADICTIONS['opening']}. {arithmetic}. {reason}")
 
 
 def _amount(value: float) -> str:

@@ -23,7 +23,7 @@ PRECISION = 0.25
 _ROUNDING = 1e-11
 # One effect is as good as zero if it is under this share of the other, as when a curve is typed
 # to a few decimals.
-_NEGLIGIBLE = 0.01
+NEGLIGIBLE = 0.01
 # Replay widens the error of the booking curve's slope by this factor.
 _SLOPE_CAUTION = 1.3
 _SIZES = (1_000, 10_000, 100_000, 1_000_000)
@@ -144,7 +144,7 @@ class Forecast(Generic[Text]):
     @property
     def false_positive_rates(self) -> dict[int, float]:
         """Where GTE is 0 or under 1% of ADE, the naive test's chance of rejecting, by customers."""
-        if math.isnan(self.gte) or abs(self.gte) > _NEGLIGIBLE * abs(self.ade):
+        if math.isnan(self.gte) or abs(self.gte) > NEGLIGIBLE * abs(self.ade):
             return {}
         return {n: float(self.limits.naive_power(n, self.alpha)) for n in _SIZES}
 
@@ -156,9 +156,9 @@ class Forecast(Generic[Text]):
             return "one-night" if keeps_sign else "books-ahead"
         if not self.gte and not self.ade:
             return "no-effect"
-        if abs(self.gte) <= _NEGLIGIBLE * abs(self.ade):
+        if abs(self.gte) <= NEGLIGIBLE * abs(self.ade):
             return "negligible-gain" if self.sign_consistent else "false-positive"
-        if abs(self.ade) <= _NEGLIGIBLE * abs(self.gte):
+        if abs(self.ade) <= NEGLIGIBLE * abs(self.gte):
             return "blind"
         if math.isnan(self.overstatement):
             return "wrong-sign"

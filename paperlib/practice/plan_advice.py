@@ -7,10 +7,19 @@ from typing import Any
 from paperlib.practice._messages import percent
 from paperlib.practice.business import rush_curve
 from paperlib.practice.findings import Finding
-from paperlib.practice.forecast import Forecast
+from paperlib.practice.forecast import NEGLIGIBLE, Forecast
 
 # Stays of this many days or more outlast a rush hour, which then hardly matters.
 _LONG_STAY = 1
+# An overstatement under this share is not worth a warning.
+_SLIGHT_BIAS = 0.01
+# Listings have turned over a few times once bookings pass this multiple of the number held.
+_TURNOVERS = 3
+# The normal law is rough for an arm with fewer bookings than this, or fewer who do not book.
+_FEW_BOOKINGS = 20
+# A fitted chance of booking above this has met its ceiling.
+_NEARLY_CERTAIN = 1 - 1e-4
+_YEAR = 365
 
 
 def for_plan(plan: Forecast[Any]) -> Iterator[Finding]:
@@ -44,7 +53,7 @@ def conditions_for_plan(plan: Forecast[Any]) -> Iterator[Finding]:
         yield Finding("assumed-rush", days=curve.rush, peak=curve.peak, lull=curve.lull)
     if terms := plan._terms:
         top, lift = market.control[0], terms["lift"]
-        capped = "conversion" not in terms and top * max(1 + lift, 1) > 1 - 1e-4
+        capped = "conversion" not in terms and top * max(1 + lift, 1) > _NEARLY_CERTAIN
         conversion = terms.get("conversion", top)
         yield Finding("assumed-curve", conversion=conversion, factor=1 + lift, capped=capped)
     elif plan.sign_consistent:
@@ -62,12 +71,13 @@ def _needs(plan: Forecast[Any], test: str) -> tuple[float, float | None]:
 def _size_of_effect(plan: Forecast[Any]) -> Iterator[Finding]:
     excess, biases = plan.overstatement, plan.overstatement_range
     if plan.false_positive_rates:
-        if biases and biases[0] < 99:
+        # On some plausible curve, GTE may be more than a negligible share of ADE.
+        if biases and biases[0] < 1 / NEGLIGIBLE - 1:
             yield Finding("rests-on-curve", launch=_launch_lifts(plan))
         return
     if math.isnan(excess):
         return
-    if max(map(abs, biases or [excess])) < 0.01:
+    if max(map(abs, biases or [excess])) < _SLIGHT_BIAS:
         yield Finding("hardly-biased")
     # The ends count as one if they would be shown alike.
     elif biases and len({percent(round(end, 3) + 0.0) for end in biases}) > 1:
@@ -93,9 +103,8 @@ def _cautions(plan: Forecast[Any]) -> Iterator[Finding]:
     test = "naive" if plan.verdict in ("naive", "unbiased-sooner") else "unbiased"
     rate = (plan.limits.rho_control + plan.limits.rho_treatment) / 2
     smaller_arm = customers[test] * min(plan.allocation, 1 - plan.allocation)
-    # Listings have turned over a few times once bookings pass a few times the number held.
-    settled = customers[test] * rate > 3 * plan.occupancy * plan.market.listings
-    if plan.time_unit and plan.days[test] > 365:
+    settled = customers[test] * rate > _TURNOVERS * plan.occupancy * plan.market.listings
+    if plan.time_unit and plan.days[test] > _YEAR:
         yield Finding("over-a-year", test=test)
-    elif smaller_arm * min(rate, 1 - rate) < 20 or not settled:
+    elif smaller_arm * min(rate, 1 - rate) < _FEW_BOOKINGS or not settled:
         yield Finding("very-short")

@@ -8,6 +8,8 @@ import shutil
 
 import pytest
 
+from paperlib.publishing.web.scripts import write_plan_sentences
+
 from . import harness
 
 
@@ -44,16 +46,16 @@ def bare_site(tmp_path_factory):
     """A page for each movable figure, with only the book's scripts. It needs no built site."""
     folder = tmp_path_factory.mktemp("bare")
     shutil.copytree(harness.ROOT / "book/_static", folder / "_static")
+    write_plan_sentences(folder / "_static")
     (folder / "pages").mkdir()
     figures = "launch-gap", "aa-test", "pulling-apart", "sign-change", "booking-ahead"
     for name in (*figures, "plan", "unknown", ""):
+        figure = f'<div class="movable" data-figure="{name}"></div>' if name else ""
         (folder / f"pages/{name or 'none'}.html").write_text(
             '<!doctype html><meta charset="utf-8">'
             '<meta name="viewport" content="width=device-width">'
             "<style>* { box-sizing: border-box }</style>"
-            '<script defer src="../_static/movable.js"></script>'
-            + f'<div class="movable" data-figure="{name}"></div>'
-            * bool(name),
+            f'<script defer src="../_static/movable.js"></script>{figure}',
             encoding="utf-8",
         )
     with harness.serve(folder) as served:

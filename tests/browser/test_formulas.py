@@ -15,7 +15,7 @@ from scipy.special import ndtr
 from paperlib import asymptotics, scenarios, steady_state
 from paperlib.practice.planning import plan
 
-from . import harness, markets
+from . import markets
 from .wording import assert_same_words
 
 TOLERANCE = 1e-8
@@ -47,10 +47,11 @@ SAY = """query => {
 
 
 @pytest.fixture(scope="module")
-def page(browser):
+def page(browser, bare_site):
     page = browser.new_page()
+    page.add_script_tag(path=bare_site.folder / "_static/plan-sentences.js")
     for name in ("formulas", "numbers", "advice", "sharing", "settings", "findings"):
-        page.add_script_tag(path=harness.ROOT / f"book/_static/explorer-{name}.js")
+        page.add_script_tag(path=bare_site.folder / f"_static/explorer-{name}.js")
     return page
 
 
@@ -70,9 +71,10 @@ def check_against_paperlib(page, settings):
         agree(name, rate, steady_state(market, allocation) @ getattr(market, name))
     for name in ("rhoControl", "rhoTreatment", "gte", "ade", "naiveVariance", "trueVariance"):
         agree(name, found[name], getattr(limit, snake_case(name)), floor=ROUNDING)
-    for name in ("logUnbiasedBound", "logStructuredBound"):
+    bounds = {"Unbiased": limit.log_unbiased_bound, "PlugIn": limit.log_structured_bound}
+    for name, log_bound in bounds.items():
         # An absolute error in the logarithm is a relative error in the bound.
-        assert abs(found[name] - getattr(limit, snake_case(name))) < TOLERANCE, (name, settings)
+        assert abs(found[f"log{name}Bound"] - log_bound) < TOLERANCE, (name, settings)
     for name, power, log_size in zip(TESTS, found["power"], found["logSampleSize"], strict=True):
         agree(name, power, getattr(limit, f"{name}_power")(settings["customers"]))
         size = getattr(limit, f"{name}_sample_size")()

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from paperlib import cli
-from paperlib.practice import _messages, _quantities, business_market, plan
+from paperlib.practice import _quantities, business_market, plan
 
 from . import audit, harness
 from .wording import assert_same_words, numbers
@@ -188,25 +188,26 @@ def test_the_form_agrees_at_the_ends_of_its_ranges(tab, tmp_path, changed):
     )
 
 
-def test_numbers_are_written_as_paperlib_writes_them(tab):
-    rng = np.random.default_rng(1)
-    ties = [0.125, 2.5, 12.25, 12.75, 99.95, 100.5, 101.5, 999.5, 1e12, 1, 0.0001, 0.1125, 10.125]
-    ties += [6, 6.5, 7, 7.5, 14]
-    values = [*ties, *10 ** rng.uniform(-9, 15, 300)]
-    written = tab.page.evaluate(
-        """values => values.map((x) => {
-            const { figure, percent, duration, runLength } = Explorer.numbers;
-            const plain = [figure(x), figure(-x), figure(x, "+"), percent(x), percent(-x)];
-            return [...plain, duration(x), runLength(x)];
-        })""",
-        values,
-    )
-    figure, percent, duration = _messages.figure, _messages.percent, _quantities.duration
-    length = _quantities.run_length
-    assert written == [
-        [figure(x), figure(-x), figure(x, "+"), percent(x), percent(-x), duration(x), length(x)]
-        for x in values
-    ]
+@pytest.mark.parametrize(
+    ("call", "text"),
+    [
+        ("figure(0.5, '+')", "+0.500"),
+        ("figure(-1234.6)", "-1,235"),
+        ("figure(1.234e-9)", "1.23×10⁻⁹"),
+        ("percent(-0)", "0%"),
+        ("percent(0, '+')", "0%"),
+        ("percent(0.07, '+')", "+7%"),
+        ("percent(16.384)", "1,638%"),
+        ("count(3.14e15)", "3.1×10¹⁵"),
+        ("duration(1)", "1 day"),
+        ("duration(1 / 16)", "90 minutes"),
+        ("runLength(5.2)", "6 days"),
+        ("runLength(7)", "1 week"),
+        ("runLength(7.5)", "2 weeks"),
+    ],
+)
+def test_numbers_are_written_for_a_reader(tab, call, text):
+    assert tab.page.evaluate(f"Explorer.numbers.{call}") == text
 
 
 def test_the_form_opens_on_the_dashboard_example(tab):

@@ -7,11 +7,11 @@ from matplotlib.ticker import PercentFormatter
 
 from paperlib.estimators import Estimate
 from paperlib.practice._messages import percent
+from paperlib.practice._plan_sentences import CURVE_NAMES
 from paperlib.practice.business import plausible_curves, rush_curve
 from paperlib.practice.forecast import Forecast
 from paperlib.practice.results import LogResult
 from paperlib.practice.words.analyses import ESTIMATORS, span
-from paperlib.practice.words.plan_tables import CURVE_NAMES
 from paperlib.practice.words.templates import level
 from paperlib.publishing import plotting
 

@@ -3,29 +3,16 @@
 import math
 
 from paperlib.practice._messages import counted, figure, percent
+from paperlib.practice._plan_sentences import CURVE_NAMES, TEST_NAMES
 from paperlib.practice._quantities import count, duration, run_length
 from paperlib.practice.forecast import PRECISION, Forecast
 from paperlib.practice.words.summary import Section
 
-_TESTS = {
-    "naive": "Naive (the usual A/B test)",
-    "unbiased": "Ideal unbiased",
-    "structured": "Ideal plug-in",
-}
 _SIGNS = {
     "positive": "is sign-consistent: it never lowers the chance of booking",
     "negative": "is sign-consistent: it never raises the chance of booking",
     "null": "is sign-consistent, trivially: it changes nothing, so this is an A/A test",
     "sign-inconsistent": "is not sign-consistent: it helps at some occupancies and hurts at others",
-}
-CURVE_NAMES = {
-    "level": "Level until full",
-    "gentle": "Gentle",
-    "logit": "Logit (assumed)",
-    "steep": "Steep",
-    "level_brief_rush": "Level, one-hour rush",
-    "steep_brief_rush": "Steep, one-hour rush",
-    "steep_long_rush": "Steep, all in the rush",
 }
 
 
@@ -108,7 +95,7 @@ def _effects(plan: Forecast[str]) -> Section:
 
 
 def _sizes(plan: Forecast[str]) -> Section:
-    needed = {label: plan.customers[test] for test, label in _TESTS.items()}
+    needed = {label: plan.customers[test] for test, label in TEST_NAMES.items()}
     if not plan._terms:
         needed[f"Ideal plug-in, size within {percent(PRECISION)}"] = plan.customers_for_size
     rows = [["Test", "Customers", "Time"]]

@@ -1,7 +1,9 @@
 """The scripts that pages load, all of them from the site itself."""
 
 import importlib.util
+import json
 import shutil
+import tomllib
 from pathlib import Path
 from typing import Any
 
@@ -33,6 +35,15 @@ def _copy_libraries(app: Sphinx, error: Exception | None) -> None:
     mathjax = _package_folder("sphinx-mathjax-offline") / "static/mathjax"
     shutil.copytree(mathjax, site / "_static/mathjax", dirs_exist_ok=True, ignore=_unused_mathjax)
     shutil.copy(_package_folder("plotly") / "package_data/plotly.min.js", site / "_static")
+    write_plan_sentences(site / "_static")
+
+
+def write_plan_sentences(folder: Path) -> None:
+    """Give pages the planner's sentences as a script, since on file:// they can fetch no data."""
+    source = _package_folder("paperlib") / "practice/plan_sentences.toml"
+    sentences = json.dumps(tomllib.loads(source.read_text(encoding="utf-8")))
+    script = f"(globalThis.Explorer ??= {{}}).sentences = {sentences};\n"
+    (folder / "plan-sentences.js").write_text(script, encoding="utf-8")
 
 
 def _unused_mathjax(folder: str, names: list[str]) -> list[str]:
