@@ -119,7 +119,9 @@ def test_short_periods_cost_next_to_no_precision():
     "share", [steps(0, 1), steps(0.01, 0.99), steps(*[0, 1] * 7), steps(*[0.08, 0.92] * 7)]
 )
 def test_a_switchback_keeps_its_warning(share):
-    assert codes(analysed(ramp, share=share)) == ([], ["arms-by-period"])
+    log, options = ramp(np.random.default_rng(1), share=share)
+    for table in (log, log.assign(time=log.time // 1).sample(frac=1, random_state=1)):
+        assert codes(analyze(table, **COLUMNS, **options)) == ([], ["arms-by-period"])
 
 
 def test_short_switches_are_noticed_within_a_ramp():
@@ -157,12 +159,12 @@ def test_a_planned_share_is_held_against_the_last_stretch():
 
 
 def market_log(seed):
-    """No effect; but demand, and so occupancy, rises just as the share does."""
-    world, rng = World(100, days=28, stay=2, conversion=0.05, lift=0), np.random.default_rng(seed)
+    """No effect, and listings to spare; but demand rises by 40% just as the share does."""
+    world, rng = World(2_000, days=28, stay=2, conversion=0.05, lift=0), np.random.default_rng(seed)
     time = np.sort(rng.uniform(-7, 28, 40_000))
     late = time > 11
     ramped = replace(world, allocation=np.where(late, 0.95, 0.05))
-    return ramped.serve(time, np.where(late, 1.6, 1.0), rng.exponential(2, time.size), rng, 0).log
+    return ramped.serve(time, np.where(late, 1.4, 1.0), rng.exponential(2, time.size), rng, 0).log
 
 
 def test_what_rests_on_occupancy_allows_for_a_ramp():
@@ -173,12 +175,12 @@ def test_what_rests_on_occupancy_allows_for_a_ramp():
 
 
 def test_replay_learns_the_effect_within_periods():
-    """So, as in any log, it only scales down the difference that the test finds."""
-    for seed in range(4):
+    """So it agrees with the test, and takes less than a tenth of the rise for an effect."""
+    gaps = []
+    for seed in range(5):
         result = analyze(market_log(seed), arm="arm", outcome="booked", time="time", stay="stay")
-        ends = sorted([0, result.lift.estimate])
-        allowance = (result.lift.high - result.lift.low) / 20
-        assert ends[0] - allowance < result.launch.lift.estimate < ends[1] + allowance
+        gaps.append(result.launch.lift.estimate - result.lift.estimate)
+    assert abs(np.mean(gaps)) < 0.04
 
 
 def test_the_bins_allow_for_a_ramp():
