@@ -181,9 +181,9 @@ def analyze(
     occupied
         The column with the number of booked listings that each customer found on arrival.
     time
-        The column with each customer's arrival. It puts the rows in order, and shows whether arms
-        were assigned by period. The effect of a launch needs it, and `occupied`, `stay` or
-        `until`.
+        The column with each customer's arrival. It puts the rows in order, and shows whether the
+        treated share changed or arms were assigned by period. The effect of a launch needs it, and
+        `occupied`, `stay` or `until`.
     stay, until
         The column with each booking's length, or else its end. An empty cell on a booking means
         that the stay had not ended.
