@@ -80,37 +80,41 @@ def test_what_every_user_must_install_is_imported():
     assert names(declared()) - imported_by(LIBRARY) == set()
 
 
-def test_every_declared_range_holds_its_pin():
-    pinned = {canonicalize_name(pin.name): next(iter(pin.specifier)).version for pin in PINS}
-    for requirement in declared(*EXTRAS):
-        if not requirement.marker:
-            assert pinned[canonicalize_name(requirement.name)] in requirement.specifier, requirement
-
-
-@pytest.mark.parametrize(
-    ("platform", "machine", "python", "lifted"),
-    [
-        ("linux", "x86_64", "3.11.7", set()),
-        ("darwin", "arm64", "3.14.0", set()),
-        ("linux", "x86_64", "3.11.2", {"soupsieve"}),
-        ("linux", "x86_64", "3.15.0", {"contourpy", "numpy", "scipy"}),
-        (
-            "darwin",
-            "x86_64",
-            "3.12.0",
-            {"argon2-cffi-bindings", "llvmlite", "nbconvert", "numba", "numpy"},
-        ),
-    ],
-)
-def test_a_pin_is_lifted_only_where_it_has_no_wheel(platform, machine, python, lifted):
+def applying(requirements, platform, machine, python):
     environment = {
         "sys_platform": platform,
         "platform_machine": machine,
         "python_full_version": python,
         "python_version": python.rpartition(".")[0],
     }
-    marked = [pin for pin in PINS if pin.marker]
-    assert names(pin for pin in marked if not pin.marker.evaluate(environment)) == lifted
+    return [one for one in requirements if not one.marker or one.marker.evaluate(environment)]
+
+
+def versions(pins):
+    return {canonicalize_name(pin.name): str(pin.specifier).removeprefix("==") for pin in pins}
+
+
+@pytest.mark.parametrize(
+    ("computer", "replaced"),
+    [
+        (("win32", "AMD64", "3.11.9"), set()),
+        (("darwin", "arm64", "3.14.0"), set()),
+        (("linux", "x86_64", "3.11.2"), {"soupsieve"}),
+        (("linux", "x86_64", "3.15.0"), {"contourpy", "numpy", "scipy"}),
+        (
+            ("darwin", "x86_64", "3.12.0"),
+            {"argon2-cffi-bindings", "llvmlite", "nbconvert", "numba", "numpy"},
+        ),
+    ],
+)
+def test_each_computer_gets_one_pin_for_each_package_within_its_range(computer, replaced):
+    usual = versions(applying(PINS, "linux", "x86_64", "3.11.7"))
+    pins = applying(PINS, *computer)
+    pinned = versions(pins)
+    assert len(pins) == len(names(PINS))
+    assert {name for name in usual if pinned[name] != usual[name]} == replaced
+    for requirement in applying(declared(*EXTRAS), *computer):
+        assert pinned[canonicalize_name(requirement.name)] in requirement.specifier, requirement
 
 
 def test_the_citation_gives_the_librarys_version():
