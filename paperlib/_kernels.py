@@ -28,6 +28,10 @@ LANES = 64
 _FIELD, _FULL = 12, 2**12 - 1
 _CONTROL, _TREATED, _CUSTOMER, _AND_BOOKS = 1, 2**24, 2**48, 1 + 2**12
 
+# The rows of `lanes`. The four from COUNTS on are in the order of the tally's fields, from bit 0.
+DRAW, ROW, TARGET, COUNTS, TALLY = 0, 1, 2, 3, 7
+IN_CONTROL, IN_TREATMENT = COUNTS, COUNTS + 2
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 
@@ -69,8 +73,8 @@ def advance(
     counter, unfinished, due = streams[3, 0], 0, -1
     for i in range(n):
         a[i], b[i], c[i] = streams[0, i], streams[1, i], streams[2, i]
-        draw[i], row[i], tally[i] = lanes[0, i], lanes[1, i], lanes[7, i]
-        unfinished += lanes[2, i] < targets.size
+        draw[i], row[i], tally[i] = lanes[DRAW, i], lanes[ROW, i], lanes[TALLY, i]
+        unfinished += lanes[TARGET, i] < targets.size
     # Seen as complex numbers, both thresholds of a row move in one load.
     limits = carray(stack(int64), 2 * n)
     pairs, fetched = table.view(np.complex128).ravel(), limits.view(np.complex128)
@@ -81,13 +85,14 @@ def advance(
                 if tally[i] >= 0:
                     continue
                 for field in range(4):  # Shift each field to the bottom, and mask off the rest.
-                    lanes[3 + field, i] += (tally[i] >> (_FIELD * field)) & _FULL
-                target, seen, left = lanes[2, i], lanes[3, i] + lanes[5, i], _FULL
+                    lanes[COUNTS + field, i] += (tally[i] >> (_FIELD * field)) & _FULL
+                target, left = lanes[TARGET, i], _FULL
+                seen = lanes[IN_CONTROL, i] + lanes[IN_TREATMENT, i]
                 if target < targets.size and targets[target] == seen:
                     for field in range(4):
-                        counts[i, target, field] = lanes[3 + field, i]
+                        counts[i, target, field] = lanes[COUNTS + field, i]
                     target += 1
-                    lanes[2, i] = target
+                    lanes[TARGET, i] = target
                     unfinished -= target == targets.size
                 if target < targets.size:
                     left = min(targets[target] - seen, _FULL)
@@ -113,7 +118,7 @@ def advance(
 
     for i in range(n):
         streams[0, i], streams[1, i], streams[2, i], streams[3, i] = a[i], b[i], c[i], counter
-        lanes[0, i], lanes[1, i], lanes[7, i] = draw[i], row[i], tally[i]
+        lanes[DRAW, i], lanes[ROW, i], lanes[TALLY, i] = draw[i], row[i], tally[i]
     return unfinished == 0
 
 
@@ -121,7 +126,7 @@ def advance(
 def walk(table: Ints, treated_from: int, stream: Streams, lane: Ints, codes: Ints) -> None:
     """Move one run on as `advance` would, writing each customer as `counts.pack` does."""
     a, b, c, counter = stream
-    draw, row = lane[0], lane[1]
+    draw, row = lane[DRAW], lane[ROW]
     seen, limits = 0, table.ravel()
     while seen < codes.size:
         # Equation (9), and at the foot of the loop equation (10).
@@ -134,7 +139,7 @@ def walk(table: Ints, treated_from: int, stream: Streams, lane: Ints, codes: Int
         counter += uint64(1)
         row = (row & ~1) + int64(draw >= treated_from) + 2 * (booked - released)
     stream[0], stream[1], stream[2], stream[3] = a, b, c, counter
-    lane[0], lane[1] = draw, row
+    lane[DRAW], lane[ROW] = draw, row
 
 
 @kernel

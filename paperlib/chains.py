@@ -264,7 +264,7 @@ class Experiment:
         law = start_law(start, self.law.size, laws.__getitem__, self.allocation)
         work = partial(_follow, self._moves(), targets, law.cumsum(), monte_carlo.new_key(rng))
         options: dict[str, Any] = {"workers": workers, "executor": executor, "progress": progress}
-        chunk = max(_STEPS_PER_CALL // longest, runs // 4096, 1)
+        chunk = max(_STEPS_PER_CALL // longest, runs // monte_carlo.MOST_CHUNKS, 1)
         sums = np.concatenate(monte_carlo.in_chunks(work, runs, longest, chunk=chunk, **options))
         return from_sums(*np.moveaxis(sums[:, order], (2, 3), (0, 1)))
 

@@ -34,6 +34,11 @@ def unpack(codes: Any) -> tuple[Any, Any, Any]:
     return occupied, state - 2 * occupied, codes - 2 * state
 
 
+def split(states: Any) -> tuple[Any, Any]:
+    """The occupancy that each state's customer found, and whether she booked."""
+    return np.divmod(states, 2)
+
+
 class InsufficientData(ValueError):
     """The log cannot support this estimate. The message says why."""
 
@@ -84,17 +89,16 @@ class Counts:
     @classmethod
     def from_codes(cls, codes: Ints) -> Self:
         origin = codes[:-1] // 2
-        move = codes[1:] - 2 * origin
+        move = codes[1:] - 2 * origin  # The change in the code, leaving out the first one's arm.
         low, least = origin.min(initial=PER_ORIGIN), move.min(initial=0)
         width = move.max(initial=0) - least + 1
         if 0 < (origin.max(initial=0) - low + 1) * width <= codes.size:
             # Occupancy moves little in a step, so a table of moves is quicker than a sort.
             times = np.bincount((origin - low) * width + (move - least))
-            origin, move = np.divmod(seen := np.flatnonzero(times), width)
-            origin += low
-            return cls(
-                PER_ORIGIN * origin + (2 * origin + move + least), times[seen].astype(np.float64)
-            )
+            seen = np.flatnonzero(times)
+            row, column = np.divmod(seen, width)
+            origin, move = row + low, column + least
+            return cls(PER_ORIGIN * origin + (2 * origin + move), times[seen].astype(np.float64))
         steps, times = np.unique(PER_ORIGIN * origin + codes[1:], return_counts=True)
         return cls(steps, times.astype(np.float64))
 
@@ -113,7 +117,14 @@ class Counts:
     @cached_property
     def levels(self) -> int:
         """The occupancy levels covered, from the lowest seen to one above the highest."""
-        return int(max(self.columns[0].max(), self.columns[1].max()) // 2) + 2
+        origin, target, _ = self.columns
+        highest, _ = split(max(origin.max(), target.max()))
+        return int(highest) + 2
+
+    @cached_property
+    def _next(self) -> tuple[Ints, Ints]:
+        """Each step's target: the level that its second customer found, and whether she booked."""
+        return split(self.columns[1])
 
     @cached_property
     def customers(self) -> Floats:
@@ -123,18 +134,21 @@ class Counts:
     @cached_property
     def bookings(self) -> Floats:
         """Bookings, by arm and level."""
-        return self._by_arm_and_level(self.times * (self.columns[1] % 2))
+        _, booked = self._next
+        return self._by_arm_and_level(self.times * booked)
 
     @cached_property
     def drops(self) -> Ints:
         """For each step, the listings released. It is negative where occupancy rose unexplained."""
-        origin, target, _ = self.columns
-        return (origin + 1) // 2 - target // 2
+        (origin, _, _), (found, _) = self.columns, self._next
+        found_before, booked_before = split(origin)
+        return found_before + booked_before - found
 
     @cached_property
     def releases(self) -> Floats:
         """How often occupancy fell from each level to the one below."""
-        found, times = self.columns[1] // 2, self.times * (self.drops > 0)
+        found, _ = self._next
+        times = np.where(self.drops > 0, self.times, 0.0)
         left = found + np.maximum(self.drops, 0)
         change = self._add_up(found, times, self.levels) - self._add_up(left, times, self.levels)
         return change.cumsum(axis=-1) - change
@@ -152,8 +166,8 @@ class Counts:
         return sums.reshape(*self._shape, size)
 
     def _by_arm_and_level(self, weights: Floats) -> Floats:
-        _, target, arm = self.columns
-        sums = self._add_up(arm * self.levels + target // 2, weights, 2 * self.levels)
+        (_, _, arm), (found, _) = self.columns, self._next
+        sums = self._add_up(arm * self.levels + found, weights, 2 * self.levels)
         return sums.reshape(*self._shape, 2, -1)
 
     def _decline(self, where: Any, reason: str, value: Any = None) -> None:

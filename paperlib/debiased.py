@@ -19,7 +19,7 @@ from scipy.sparse.csgraph import connected_components
 
 from paperlib import _checks
 from paperlib._checks import Floats, Ints
-from paperlib.counts import Counts, InsufficientData, add_up
+from paperlib.counts import Counts, InsufficientData, add_up, split
 from paperlib.estimators import Estimate
 
 __all__ = ["Counts", "InsufficientData", "dq", "lstd", "plug_in"]
@@ -33,6 +33,8 @@ _PSEUDO_BOOKINGS = 1.0
 # overall booking rate. An estimate may put only a small share of its weight on such levels.
 _THIN_BOOKINGS, _THIN_SHARE = 5.0, 0.1
 _UNEXPLAINED_SHARE = 0.01
+_TINY = 1e-9  # It stands in for a count of 0 in a divisor.
+_SLOPE_STEP = 1e-5  # The change in the allocation, either way, over which a slope is taken.
 
 
 def plug_in(counts: Counts) -> Estimate:
@@ -136,15 +138,16 @@ def lstd(counts: Counts) -> Estimate:
     """
     _require_variety(counts)
     states, origin, target, arm, times = _recurrent_steps(counts)
-    log, earned = states // (2 * counts.levels), (states % 2)[target]
+    level, booked = split(states)  # Levels are numbered on from one log of a batch to the next.
+    log, earned = level // counts.levels, booked[target]
     pseudo = _PSEUDO_BOOKINGS * _total(counts.customers) / np.maximum(_total(counts.bookings), 1)
     pooled = times * (pseudo.ravel()[log] / add_up(origin, times, log.size))[origin]
 
     rates, variance = [], np.zeros(log[-1] + 1)
     for z in (0, 1):
-        chain = EmpiricalChain(log, origin, target, times * (arm == z) + pooled)
+        chain = EmpiricalChain(log, origin, target, np.where(arm == z, times, 0.0) + pooled)
         customers = counts.customers[..., z, :]
-        by_level = add_up(states // 2, chain.law, customers.size).reshape(customers.shape)
+        by_level = add_up(level, chain.law, customers.size).reshape(customers.shape)
         _require_overlap(by_level, customers, counts)
         rate, errors = chain.evaluate(earned)
         variance += add_up(log, chain.law**2 / chain.visits * chain.expected(errors**2))
@@ -210,7 +213,7 @@ class BirthDeathFit:
     @classmethod
     def of(cls, counts: Counts) -> "BirthDeathFit":
         _require_variety(counts)
-        risen = counts._add_up(0, counts.times * (counts.drops < 0), 1)[..., 0]
+        risen = counts._add_up(0, np.where(counts.drops < 0, counts.times, 0.0), 1)[..., 0]
         unexplained = risen / _total(counts.customers)
         counts._decline(
             unexplained > _UNEXPLAINED_SHARE,
@@ -224,13 +227,14 @@ class BirthDeathFit:
         starts[..., 1:] = (booked[..., :-1] == 0) | (counts.releases[..., 1:] == 0)
         kept = _main_class(starts.cumsum().reshape(seen.shape), seen, counts)
         span = slice(np.nonzero(kept)[-1].min(), np.nonzero(kept)[-1].max() + 1)
-        kept, booked, seen = kept[..., span], booked[..., span], np.maximum(seen[..., span], 1e-9)
+        kept, booked, seen = kept[..., span], booked[..., span], np.maximum(seen[..., span], _TINY)
         rising = kept & np.roll(kept, -1, axis=-1)
         rising[..., -1] = False
-        customers = counts.customers[..., span] * kept[..., None, :]
-        pseudo = np.where(rising, _PSEUDO_BOOKINGS * seen / np.maximum(booked, 1e-9), 1e-9)
+        customers = np.where(kept[..., None, :], counts.customers[..., span], 0.0)
+        pseudo = np.where(rising, _PSEUDO_BOOKINGS * seen / np.maximum(booked, _TINY), _TINY)
         backing = customers + pseudo[..., None, :]
-        booking = rising[..., None, :] * (counts.bookings[..., span] + _PSEUDO_BOOKINGS) / backing
+        bookings = counts.bookings[..., span] + _PSEUDO_BOOKINGS
+        booking = np.where(rising[..., None, :], bookings / backing, 0.0)
         down = np.where(rising[..., :-1], (counts.releases[..., span] / seen)[..., 1:], np.inf)
         return cls(booking, down, customers, backing, kept[..., None, :])
 
@@ -253,11 +257,11 @@ class BirthDeathFit:
         q, laws = self._mix(allocations), self.laws(allocations)
         rho = (laws * q).sum(axis=-1, keepdims=True)
         rising = q[..., :-1] > 0
-        by_log_down = rising * (laws * (q - rho)).cumsum(axis=-1)[..., :-1]
+        by_log_down = np.where(rising, (laws * (q - rho)).cumsum(axis=-1)[..., :-1], 0.0)
         by_q = laws[..., :-1] - by_log_down / np.where(rising, q[..., :-1], 1)
         by_booking = (np.stack([1 - allocations, allocations], axis=-2) * difference) @ by_q
         p = self.booking[..., :-1]
-        noise = (1 + 1 / self.down) / np.maximum(self.customers.sum(axis=-2), 1e-9)[..., 1:]
+        noise = (1 + 1 / self.down) / np.maximum(self.customers.sum(axis=-2), _TINY)[..., 1:]
         variance = _total(by_booking**2 * p * (1 - p) / self.backing[..., :-1])
         variance += _total((difference @ by_log_down) ** 2 * noise[..., None, :])
         return _estimate(_total(difference @ rho), variance)
@@ -265,7 +269,8 @@ class BirthDeathFit:
     def slope(self) -> Estimate:
         """dρ_a/da at the experiment's allocation, which is the mean of Q(k, 1) - Q(k, 0)."""
         a = self.allocation
-        return self.contrast(np.maximum(a - 1e-5, a / 2), np.minimum(a + 1e-5, (1 + a) / 2))
+        low, high = np.maximum(a - _SLOPE_STEP, a / 2), np.minimum(a + _SLOPE_STEP, (1 + a) / 2)
+        return self.contrast(low, high)
 
     def _mix(self, allocations: Floats) -> Floats:
         return self.booking[..., :1, :] + allocations[..., None] * np.diff(self.booking, axis=-2)
@@ -292,8 +297,9 @@ def _main_class(label: Ints, visits: Floats, counts: Counts) -> NDArray[np.bool_
 
 def _recurrent_steps(counts: Counts) -> tuple[Ints, Ints, Ints, Ints, Floats]:
     """The states that the log keeps returning to, and the steps among them, renumbered."""
-    visits = counts._add_up(counts.columns[0], counts.times, 2 * counts.levels)
-    origin, target = (counts._index(end, 2 * counts.levels) for end in counts.columns[:2])
+    (origin, target, arm), states = counts.columns, 2 * counts.levels
+    visits = counts._add_up(origin, counts.times, states)
+    origin, target = counts._index(origin, states), counts._index(target, states)
     starts = np.searchsorted(origin, np.arange(visits.size + 1))
     graph = csr_array((counts.times, target, starts), (visits.size, visits.size), copy=True)
     graph.sum_duplicates()
@@ -303,7 +309,7 @@ def _recurrent_steps(counts: Counts) -> tuple[Ints, Ints, Ints, Ints, Floats]:
     reason = f"the log has {{:,}} states, and tabular LSTD takes {MAX_TABULAR_STATES:,}"
     counts._decline(size > MAX_TABULAR_STATES, reason, size)
     number, inside = members.cumsum() - 1, members.take(origin) & members.take(target)
-    steps = number[origin], number[target], counts.columns[2], counts.times
+    steps = number[origin], number[target], arm, counts.times
     return np.flatnonzero(members), *(column[inside] for column in steps)  # type: ignore[return-value]
 
 

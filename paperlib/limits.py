@@ -302,6 +302,7 @@ def asymptotics(market: Market, allocation: float = 0.5) -> Asymptotics:
     naive = control.naive_variance + treatment.naive_variance
     covariances = _covariance_sum(experiment, lift, treatment.surprise - control.surprise)
     log_release_terms = _log_release_terms(experiment, control, treatment)
+    log_plug_in_terms = np.array([control.log_plug_in, treatment.log_plug_in, log_release_terms])
     return Asymptotics(
         rho_control=control.rho,
         rho_treatment=treatment.rho,
@@ -309,9 +310,7 @@ def asymptotics(market: Market, allocation: float = 0.5) -> Asymptotics:
         naive_variance=naive,
         true_variance=naive + 2 * covariances,
         log_unbiased_bound=float(np.logaddexp(control.log_unbiased, treatment.log_unbiased)),
-        log_structured_bound=log_sum(
-            np.array([control.log_structured, treatment.log_structured, log_release_terms])
-        ),
+        log_structured_bound=log_sum(log_plug_in_terms),
     )
 
 
@@ -342,9 +341,8 @@ class _Arm:
             log_sum(log_weight + passed), log_sum(log_weight[:-1] + booked)
         )
         # The first sum of equation (8).
-        self.log_structured = log_sum(
-            log_weight[:-1] + chain.log_up + log_pass[:-1] + 2 * log_net_gain
-        )
+        log_terms = log_weight[:-1] + chain.log_up + log_pass[:-1] + 2 * log_net_gain
+        self.log_plug_in = log_sum(log_terms)
 
 
 def _covariance_sum(experiment: BirthDeath, lift: Floats, surprise: Floats) -> float:

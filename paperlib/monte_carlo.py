@@ -19,6 +19,7 @@ from paperlib._checks import Floats
 
 MAX_RESULTS = 50_000_000
 MAX_CUSTOMERS = 10**13
+MOST_CHUNKS = 4096  # Roughly. Each costs a call, and a result to collect.
 # A simulated figure differs from its yardstick when they are this many standard errors apart.
 MARGIN = 4
 

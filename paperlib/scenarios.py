@@ -95,8 +95,9 @@ def step_market(listings: int, quiet: float, busy: float) -> Market:
     [0.6, 0.6, 0.1, 0.0]
     """
     booked = np.arange(_checks.whole("listings", listings, 2, MAX_LISTINGS) + 1)
-    has_room = booked < listings
-    return Market(1.0, booked > 0, 0.5 * has_room, np.where(booked < 2, quiet, busy) * has_room)
+    control, treatment = np.where(booked < listings, 0.5, 0), np.where(booked < 2, quiet, busy)
+    treatment[listings] = 0
+    return Market(1.0, np.minimum(booked, 1), control, treatment)
 
 
 def example_6_1(listings: int = 100) -> Market:

@@ -28,6 +28,8 @@ Start = str | int | ArrayLike
 _DRAWS = 2**53
 LANES = 64
 _EVENTS_PER_CALL = 2**19
+_CUSTOMERS_PER_TASK, _CUSTOMERS_PER_REMOTE_TASK = 1e7, 5e8
+_TARGET_COST = 100  # Recording a sample size takes about as long as this many customers.
 
 
 def simulate(
@@ -94,17 +96,13 @@ def simulate(
     runs = monte_carlo.check_size(runs, longest, order.size)
     sampler = Sampler.of(market, allocation, start, rng)
     # A task should outlast its overhead, which is larger on a cluster, yet leave no core idle.
-    wanted = max((5e8 if executor else 1e7) / (longest + 100 * targets.size), runs / 4096)
+    task = _CUSTOMERS_PER_REMOTE_TASK if executor else _CUSTOMERS_PER_TASK
+    wanted = max(task / (longest + _TARGET_COST * targets.size), runs / monte_carlo.MOST_CHUNKS)
     share = math.ceil(runs / monte_carlo.thread_count(workers))
     chunk = min(LANES * math.ceil(wanted / LANES), share)
+    work = partial(_run, sampler, targets)
     parts = monte_carlo.in_chunks(
-        partial(_run, sampler, targets),
-        runs,
-        longest,
-        chunk=chunk,
-        workers=workers,
-        executor=executor,
-        progress=progress,
+        work, runs, longest, chunk=chunk, workers=workers, executor=executor, progress=progress
     )
     return Estimate(
         np.concatenate([part.estimate[:, order] for part in parts]),
@@ -167,7 +165,8 @@ def log_columns(market: Market, sampler: "Sampler", customers: int) -> dict[str,
         rows = slice(end - piece.size, end)
         levels_found[rows], bookings[rows], arms[rows] = occupied, booked, arm
         # Between two arrivals, the market waits once at each level that it passes through.
-        found, waits = occupied[1:], (occupied + booked)[:-1] - occupied[1:] + 1
+        left, found = (occupied + booked)[:-1], occupied[1:]
+        waits = left - found + 1
         ends = waits.cumsum()
         levels = np.repeat(found + ends - 1, waits) - np.arange(waits.sum())
         elapsed = (clock.standard_exponential(levels.size) / event_rates[levels]).cumsum()
@@ -194,7 +193,8 @@ def start_law(start: Start, states: int, steady: Callable[[float], Floats], shar
         _checks.choice("start", start, shares)
         return steady(shares[start])
     if np.ndim(start) == 0:
-        return 1.0 * (np.arange(states) == _checks.whole("start", start, 0, states - 1))
+        state = _checks.whole("start", start, 0, states - 1)
+        return np.where(np.arange(states) == state, 1.0, 0.0)
     return _checks.distribution("start", start, states)
 
 
@@ -249,11 +249,13 @@ class Sampler:
         Each piece comes with the run's number of customers so far, and begins with the last
         customer of the piece before.
         """
-        from paperlib._kernels import walk
+        from paperlib._kernels import COUNTS, ROW, TALLY, walk
 
         for stream, lane in zip(*(x.T.copy() for x in self.first_customers(runs)), strict=True):
-            booked, treated = lane[4] + lane[6], lane[5]
-            seen, last = 1, pack(lane[1] // 2 - booked, booked, treated)
+            # The lane has counted one customer, and its row has the occupancy that she left.
+            _, control_booked, treated, treated_booked = lane[COUNTS:TALLY]
+            booked, left = control_booked + treated_booked, lane[ROW] // 2
+            seen, last = 1, pack(left - booked, booked, treated)
             for target in targets.tolist():
                 while True:
                     codes = np.empty(min(target - seen, _EVENTS_PER_CALL) + 1, np.int64)
@@ -271,24 +273,19 @@ def _run(sampler: Sampler, targets: Ints, runs: range, report: Report) -> Estima
 
 def arm_counts(sampler: Sampler, targets: Ints, runs: range, report: Report) -> Ints:
     """Control's customers and bookings, then treatment's, by run and target."""
-    from paperlib._kernels import advance
+    from paperlib._kernels import IN_CONTROL, IN_TREATMENT, advance
 
+    move_on = partial(advance, sampler.table, sampler.treated_from, targets)
     streams, lanes = sampler.first_customers(runs)
     counts = np.empty((len(runs), targets.size, 4), np.int64)
     for first in range(0, len(runs), LANES):
         block = slice(first, first + LANES)
-        state = streams[:, block].copy(), lanes[:, block].copy()
+        own_streams, own_lanes = streams[:, block].copy(), lanes[:, block].copy()
         finished, reported = False, 0
         while not finished:
-            finished = advance(
-                sampler.table,
-                sampler.treated_from,
-                targets,
-                *state,
-                counts[block],
-                _EVENTS_PER_CALL,
-            )
-            done = int(np.minimum(state[1][3] + state[1][5], targets[-1]).sum())
+            finished = move_on(own_streams, own_lanes, counts[block], _EVENTS_PER_CALL)
+            seen = own_lanes[IN_CONTROL] + own_lanes[IN_TREATMENT]
+            done = int(np.minimum(seen, targets[-1]).sum())
             report(done - reported)
             reported = done
     return counts

@@ -59,7 +59,7 @@ def play_memoryless(
         gap, scale, size = gaps[t], 1 / interest[t], customers[t]
         for i in range(n):
             coin, (a[i], b[i], c[i], d[i]) = uniform((a[i], b[i], c[i], d[i]))
-            share[i] = 1.0 * (coin < allocation) if switchback else allocation
+            share[i] = (1.0 if coin < allocation else 0.0) if switchback else allocation
             left[i], treated[i], booked[i], booked_treated[i] = size, 0, 0, 0
         # A period opens with an arrival, and ends just before the next period's first.
         opens, playing = True, n
@@ -186,7 +186,7 @@ def play_timed(
         i = 0
         for t in range(customers.size):
             coin, stream = uniform(stream)
-            share = 1.0 * (coin < allocation) if switchback else allocation
+            share = (1.0 if coin < allocation else 0.0) if switchback else allocation
             scale, first, last, treated = 1 / interest[t], pools[t, 0], pools[t, 1], 0
             for _ in range(customers[t]):
                 listing = due[i]

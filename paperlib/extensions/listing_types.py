@@ -112,7 +112,7 @@ class TwoTypes:
         balance = (diags_array(flows, offsets=[self._stride, 1, 0]) + self._releases).T.tocsr()
         # One balance equation is redundant, and makes way for the law's total.
         system = vstack([balance[:-1], np.ones((1, len(rates)))], format="csc")
-        total = 1.0 * (np.arange(len(rates)) == len(rates) - 1)
+        total = np.append(np.zeros(len(rates) - 1), 1)
         law = spsolve(system, total, permc_spec="MMD_AT_PLUS_A").clip(0)
         return law.reshape(self.choices.shape[:2]) / law.sum()
 

@@ -247,8 +247,9 @@ class _Setup:
         states = np.searchsorted(self.start_cdf / self.start_cdf[-1], draws[0], side="right")
         start = np.column_stack(np.unravel_index(states, self.choices.shape[:2]))
         is_followed = self.design == "listing" or self.stays.size > 0
+        listings = sum(levels - 1 for levels in self.choices.shape[:2])
         counts = np.zeros((len(runs), customers.size, 2, 2), np.int64)
-        bookings = np.zeros((len(runs), is_followed * (sum(self.choices.shape[:2]) - 2)), np.int64)
+        bookings = np.zeros((len(runs), listings if is_followed else 0), np.int64)
         periods = customers, self.gaps, self.seasons.interest
         shared = self.choices, *periods, self.allocation, self.design == "switchback"
         size, arrivals = int(customers.sum()) + 1, monte_carlo.streams(self.key + 1, runs)[0]

@@ -72,7 +72,7 @@ class Martingale:
         for step in range(steps):
             move = (edges[state] <= stream.random((runs, 1))).sum(axis=1)
             moves[:, step] = state * edges.shape[1] + move
-            state = move // shape[3] % shape[2]
+            _, state, _ = np.unravel_index(move, shape[1:])  # the arm, the next state, the reward
         treated, rewards = np.unravel_index(moves, shape)[1] == 1, self._rewards.take(moves)
         means = []
         for member in (~treated, treated):

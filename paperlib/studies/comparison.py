@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from paperlib import debiased, monte_carlo
 from paperlib._checks import Floats, Ints
 from paperlib._kernels import kernel
-from paperlib.counts import PER_ORIGIN, Batch, Counts, unpack
+from paperlib.counts import PER_ORIGIN, Batch, Counts, pack, unpack
 from paperlib.estimators import Estimate, naive_from_counts
 from paperlib.limits import asymptotics, steady_state
 from paperlib.market import Market
@@ -27,6 +27,9 @@ ESTIMATORS = ("naive", "plug_in", "lstd", "dq")
 
 # A batch should spread numpy's overhead over many logs, and still fit the processor's cache.
 _BATCH_LOGS, _BATCH_STEPS = 256, 40_000
+# The most by which a code can exceed that of a control customer just before: the first books, and
+# the second finds one more listing booked, books, and is treated.
+_LARGEST_MOVE = pack(1, 1, 1) - pack(0, 1, 0)
 _NO_STEPS = Counts(np.empty(0, np.int64), np.empty(0))
 
 
@@ -282,21 +285,26 @@ def _add_steps(steps: Ints, times: Floats, codes: Ints) -> tuple[Ints, Floats]:
     for step in steps:
         left, code = 2 * (step // PER_ORIGIN), step % PER_ORIGIN
         low, high, fall = min(low, left), max(high, left), max(fall, left - code)
-    # A code exceeds twice the step's origin by 5 at most, and by -fall at least.
-    width, low = fall + 6, low // 2
-    tally = np.zeros((high // 2 - low + 1) * width, np.int64)
+    # The table has a row for each origin from the lowest, and a column for each move from -fall.
+    # As in `Counts.from_codes`, a move is the next code less twice the origin.
+    lowest, width = low // 2, fall + _LARGEST_MOVE + 1
+    tally = np.zeros((high // 2 - lowest + 1) * width, np.int64)
     for i in range(steps.size):
-        origin, code = steps[i] // PER_ORIGIN, steps[i] % PER_ORIGIN
-        tally[(origin - low) * width + code - 2 * origin + fall] = times[i]
+        origin, code = divmod(steps[i], PER_ORIGIN)
+        row, column = origin - lowest, code - 2 * origin + fall
+        tally[row * width + column] = times[i]
     for i in range(codes.size - 1):
-        origin = codes[uint64(i)] // 2
-        tally[uint64((origin - low) * width + codes[uint64(i + 1)] - 2 * origin + fall)] += 1
-    # One more place takes what is written for the steps that were never made.
+        origin, code = codes[uint64(i)] // 2, codes[uint64(i + 1)]
+        row, column = origin - lowest, code - 2 * origin + fall
+        tally[uint64(row * width + column)] += 1
+    # Every cell is written out, and overwritten if it is empty: that is quicker than a branch. One
+    # more place takes the last of those.
     size = np.count_nonzero(tally) + 1
     steps, times, found = np.empty(size, np.int64), np.empty(size), 0
     for row in range(tally.size // width):
         for column in range(width):
-            steps[found] = PER_ORIGIN * (low + row) + (2 * (low + row) + column - fall)
+            origin, move = lowest + row, column - fall
+            steps[found] = PER_ORIGIN * origin + (2 * origin + move)
             times[found] = tally[row * width + column]
             found += times[found] > 0
     return steps[:found], times[:found]
@@ -308,8 +316,9 @@ def _run(sampler: Sampler, targets: Ints, runs: range, report: Report) -> Floats
     for batch, first in batches(sampler, targets[targets > 1], runs, report):
         # The first customer starts the first step, and is in none.
         _, books, arm = unpack(first[:, None])
-        customers = batch.customers.sum(axis=-1) + (arm == [0, 1])
-        booked = batch.bookings.sum(axis=-1) + (arm == [0, 1]) * books
+        in_arm = arm == [0, 1]
+        customers = batch.customers.sum(axis=-1) + np.where(in_arm, 1, 0)
+        booked = batch.bookings.sum(axis=-1) + np.where(in_arm, books, 0)
         naive = naive_from_counts(customers[:, 0], booked[:, 0], customers[:, 1], booked[:, 1])
         others = (batch.apply(getattr(debiased, name)) for name in ESTIMATORS[1:])
         parts.append(np.array([(naive.estimate, naive.variance), *others]))

@@ -11,7 +11,7 @@ import numpy as np
 from paperlib import _checks, debiased
 from paperlib._checks import Floats, Ints
 from paperlib.chains import releases_between_arrivals
-from paperlib.counts import Counts, add_up
+from paperlib.counts import Counts, add_up, split
 from paperlib.estimators import Estimate
 from paperlib.limits import steady_state
 from paperlib.market import Market
@@ -35,7 +35,8 @@ def model_free_dq(counts: Counts) -> Estimate:
     seen = counts.customers.sum(axis=-2)
     law = seen / seen.sum(axis=-1, keepdims=True)
     debiased._require_overlap(law, counts.customers.min(axis=-2), counts)
-    found = _from_steps(states // (2 * counts.levels), states % 2, origin, target, arm, times)
+    level, booked = split(states)
+    found = _from_steps(level // counts.levels, booked, origin, target, arm, times)
     return debiased._estimate(*found.reshape(2, *counts._shape))
 
 
@@ -52,12 +53,12 @@ def model_free_theory(market: Market, allocation: float = 0.5) -> Theory:
     levels[: seen[0]] = levels[seen[-1] + 1 :] = 0
     law = (levels[:, None] * choices.sum(axis=0)).ravel()
     states = np.flatnonzero(law)
-    found, booked = np.divmod(states, 2)
+    found, booked = split(states)
     moves = releases_between_arrivals(market)[np.ix_(found + booked, found)]
     expected = law[states, None] * moves * choices[:, None, found, booked]
     arm, origin, target = np.nonzero(expected)
     steps = origin, target, arm, expected[arm, origin, target]
-    slope, variance = _from_steps(0 * states, booked, *steps).ravel().tolist()
+    slope, variance = _from_steps(np.zeros_like(states), booked, *steps).ravel().tolist()
     log_variance = math.log(variance) if variance else -math.inf
     return Theory(slope, variance, NormalTest.calibrated(slope, log_variance))
 

@@ -76,7 +76,7 @@ class TinyMarket:
             is_free = (states & stays[:, None]) == 0
             free = is_free.sum(axis=0)
             odds_for_each = customer.odds[arm][free] / np.maximum(free, 1)
-            appeal = is_free * customer.tastes[arm][:, None] * odds_for_each
+            appeal = np.where(is_free, customer.tastes[arm][:, None] * odds_for_each, 0.0)
             chances = customer.lengths[arm][extra] * appeal / (1 + appeal.sum(axis=0))
             for bits, chance, can_book in zip(stays, chances, is_free, strict=True):
                 source = states[can_book]

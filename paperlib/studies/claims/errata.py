@@ -98,7 +98,7 @@ def _chains() -> Iterator[Erratum]:
     pairs = np.arange(len(right.law)) // 2 == np.arange(market.listings + 1)[:, None]
     smoothed = []
     for arm, p in zip(arms, (market.control, market.treatment), strict=True):
-        choice = pairs * np.where(last_outcome, p[:, None], 1 - p[:, None])
+        choice = np.where(pairs, np.where(last_outcome, p[:, None], 1 - p[:, None]), 0.0)
         smoothed.append(Chain(choice @ arm.matrix @ pairs.T, p))
     mean_only = Experiment(smoothed[0], smoothed[1]).limits
     yield Erratum(
