@@ -20,7 +20,8 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
 LISTS = sorted(Path(__file__).with_name("planted").glob("*.toml"))
-COPIED = ["paperlib", "tests", "book", "conftest.py", "pyproject.toml", "_toc.yml", "README.md"]
+COPIED = ["paperlib", "tests", "book", "README.md"]
+COPIED += ["conftest.py", "pyproject.toml", "_config.yml", "_toc.yml"]
 # Loaded once and shared by every trial. Nothing here may import paperlib.
 PRELOADED = "hypothesis matplotlib.figure numba pandas pytest scipy.stats sympy IPython.display"
 PATIENCE = 1_800
