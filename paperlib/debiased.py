@@ -74,7 +74,7 @@ def plug_in(counts: Counts) -> Estimate:
 
 
 def dq(counts: Counts) -> Estimate:
-    """Differences in Q's, which tends to dρ_a/da: nearer GTE than the naive limit, as a rule.
+    """Fitted DQ, which tends to dρ_a/da: nearer GTE than the naive limit, as a rule.
 
     Q(k, z) is the long-run worth of giving arm z to a customer who finds k booked listings, while
     the experiment goes on as before.
@@ -93,7 +93,8 @@ def dq(counts: Counts) -> Estimate:
 
     Notes
     -----
-    Section 5.2 cites this estimator. Our version takes Q from the fitted birth-death model.
+    Ours. DQ stands for differences in Q's. Section 5.2 means model-free DQ, which learns Q from
+    the log alone; this one takes Q from the fitted birth-death model.
 
     Examples
     --------

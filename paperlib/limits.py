@@ -184,17 +184,17 @@ class Asymptotics(Limits):
     Attributes
     ----------
     log_structured_bound
-        The log of `structured_bound`.
+        The log of `plug_in_bound`.
     """
 
     log_structured_bound: float
 
     @property
-    def structured_bound(self) -> float:
+    def plug_in_bound(self) -> float:
         """Our plug-in bound, the least variance if the estimator knows the birth-death form."""
         return exp(self.log_structured_bound)
 
-    def structured_power(
+    def plug_in_power(
         self, n: ArrayLike, alpha: float = 0.05, *, alternative: str = "two-sided"
     ) -> Any:
         """Ours: the chance that a test based on an estimator at the plug-in bound rejects.
@@ -209,9 +209,9 @@ class Asymptotics(Limits):
         float or array
             A probability, in the shape of `n`.
         """
-        return self._structured.power(n, alpha, alternative)
+        return self._plug_in.power(n, alpha, alternative)
 
-    def structured_sample_size(
+    def plug_in_sample_size(
         self, power: float = 0.8, alpha: float = 0.05, *, alternative: str = "two-sided"
     ) -> float:
         """Ours: the fewest customers with which a test at the plug-in bound has a given power.
@@ -226,11 +226,15 @@ class Asymptotics(Limits):
         float
             A whole number of customers, or inf.
         """
-        return self._structured.sample_size(power, alpha, alternative)
+        return self._plug_in.sample_size(power, alpha, alternative)
 
     @property
-    def _structured(self) -> NormalTest:
+    def _plug_in(self) -> NormalTest:
         return NormalTest.calibrated(self.gte, self.log_structured_bound)
+
+    # The names under which these were released.
+    structured_bound = plug_in_bound
+    structured_power, structured_sample_size = plug_in_power, plug_in_sample_size
 
 
 def steady_state(market: Market, allocation: float) -> Floats:

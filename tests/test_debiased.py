@@ -50,7 +50,7 @@ def test_on_an_endless_log_each_estimator_gives_its_theory(estimator):
     """Simulation pins a variance to about a tenth. Exact counts pin it to a millionth."""
     exact = second_route.limits(CURVED, 0.3)
     expected = {
-        plug_in: (exact.gte, second_route.structured(CURVED, 0.3)),
+        plug_in: (exact.gte, second_route.plug_in_bound(CURVED, 0.3)),
         lstd: (exact.gte, exact.unbiased_bound),
         dq: (second_route.slope(CURVED, 0.3), second_route.fitted_slope_variance(CURVED, 0.3)),
     }[estimator]

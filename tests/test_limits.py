@@ -10,7 +10,7 @@ from paperlib.mean_field import MeanField
 from paperlib.scenarios import example_6_1, example_6_2, logit_market, three_listings
 
 # Computed outside this project, by dense matrices and by 60-digit recurrences.
-NAMES = "rho_control gte ade naive_variance true_variance unbiased_bound structured_bound"
+NAMES = "rho_control gte ade naive_variance true_variance unbiased_bound plug_in_bound"
 REFERENCE = {
     "printed": (0.648642, 0.00102017, 0.0177331, 0.910693, 0.910975, 3.72850, 0.00997091),
     "mean_field": (0.241598, 0.0122774, 0.0177481, 0.745243, 0.745087, 0.507090, 0.388685),
@@ -77,7 +77,7 @@ def test_steady_state_solves_the_generator(market, a):
 
 
 @given(any_markets(edges=False), allocations)
-def test_structured_bound_is_the_inverse_fisher_information(market, a):
+def test_plug_in_bound_is_the_inverse_fisher_information(market, a):
     """Differentiate GTE numerically; every parameter governs its own Bernoulli trials."""
     size, law = market.listings, steady_state(market, a)
     release = (market.release_rates / (market.release_rates + market.arrival_rate))[1:]
@@ -91,10 +91,10 @@ def test_structured_bound_is_the_inverse_fisher_information(market, a):
 
     slopes = np.array([gte(theta + h) - gte(theta - h) for h in 1e-5 * np.eye(3 * size)]) / 2e-5
     limit = asymptotics(market, a)
-    assert limit.structured_bound == pytest.approx(
+    assert limit.plug_in_bound == pytest.approx(
         slopes**2 @ (theta * (1 - theta) / trials), rel=1e-5
     )
-    assert limit.structured_bound <= limit.unbiased_bound
+    assert limit.plug_in_bound <= limit.unbiased_bound
 
 
 def test_a_million_listings_follow_the_mean_field_limit():
@@ -130,3 +130,10 @@ def test_time_has_no_unit():
     market = three_listings()
     scaled = Market(3e-9, 1e-9 * market.release_rates, market.control, market.treatment)
     assert vars(asymptotics(scaled)) == pytest.approx(vars(asymptotics(market)))
+
+
+def test_the_plug_in_bound_answers_to_its_released_names():
+    limit = asymptotics(three_listings())
+    assert limit.structured_bound == limit.plug_in_bound
+    assert limit.structured_power(500) == limit.plug_in_power(500)
+    assert limit.structured_sample_size(0.9) == limit.plug_in_sample_size(0.9)

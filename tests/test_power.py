@@ -45,7 +45,7 @@ def test_log_fnp_is_accurate_far_into_the_tail(n, alternative):
 def test_sample_size_is_the_first_to_reach_the_power(market, target, alternative):
     limit = asymptotics(market)
     wrong_side = {"positive": "less", "negative": "greater"}[market.sign]
-    for test in ("naive", "unbiased", "structured"):
+    for test in ("naive", "unbiased", "plug_in"):
         n = getattr(limit, f"{test}_sample_size")(target, alternative=alternative)
         if alternative == wrong_side:
             assert n == np.inf

@@ -138,7 +138,7 @@ class Forecast(Generic[Text]):
             for_slope = self.gte / self.ade * load * (1 - limits.rho_control)
             relative_variance = for_gap + _SLOPE_CAUTION**2 * for_slope
         else:
-            relative_variance = limits.structured_bound / self.gte / self.gte
+            relative_variance = limits.plug_in_bound / self.gte / self.gte
         return float(np.ceil(relative_variance * (critical_value(self.alpha) / PRECISION) ** 2))
 
     @property
@@ -192,7 +192,7 @@ def forecast(
         customers["unbiased"] = customers["structured"] = math.nan
     elif limits.gte:
         customers["unbiased"] = limits.unbiased_sample_size(power, alpha)
-        customers["structured"] = limits.structured_sample_size(power, alpha)
+        customers["structured"] = limits.plug_in_sample_size(power, alpha)
     if np.sign(limits.ade) * limits.gte > 0 or math.isnan(limits.gte):
         customers["naive"] = limits.naive_sample_size(power, alpha)
     return Forecast(

@@ -24,9 +24,10 @@ class Plan(Forecast[str], Summary):
     limits
         The market's `asymptotics`, with an effect that is only rounding error set to zero.
     customers
-        The customers that the "naive", "unbiased" and "structured" tests need to find the sign
-        of GTE with probability `power`; inf if no number is enough. The last two are bounds for
-        level demand and stays that start at once, and are NaN otherwise.
+        The customers needed to find the sign of GTE with probability `power`, or inf if no number
+        is enough: by the "naive" test, the ideal "unbiased" one, and a test at the plug-in bound,
+        whose key is "structured". The last two need level demand and stays that start at once, and
+        are NaN otherwise.
     occupancy
         The mean share of listings booked during the experiment.
     time_unit

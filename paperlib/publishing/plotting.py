@@ -32,7 +32,7 @@ ROLES: dict[str, tuple[str, Any, str]] = {
     "treatment": (PURPLE, "-.", "^"),
 }
 
-ESTIMATOR_NAMES = {"naive": "Naive", "plug_in": "Plug-in", "lstd": "LSTD", "dq": "DQ"}
+ESTIMATOR_NAMES = {"naive": "Naive", "plug_in": "Plug-in", "lstd": "LSTD", "dq": "Fitted DQ"}
 ESTIMATOR_ROLES = {"naive": "naive", "plug_in": "structured", "lstd": "unbiased", "dq": "dq"}
 
 _STYLE: dict[Any, Any] = {

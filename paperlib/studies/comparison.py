@@ -110,7 +110,7 @@ def theory(market: Market, allocation: float = 0.5) -> dict[str, Theory]:
     log_variance = math.log(slope.variance) if slope.variance else -math.inf
     return {
         "naive": Theory(limit.ade, limit.true_variance, limit._naive),
-        "plug_in": Theory(limit.gte, limit.structured_bound, limit._structured),
+        "plug_in": Theory(limit.gte, limit.plug_in_bound, limit._plug_in),
         "lstd": Theory(limit.gte, limit.unbiased_bound, limit._unbiased),
         "dq": Theory(
             slope.estimate, slope.variance, NormalTest.calibrated(slope.estimate, log_variance)
@@ -234,7 +234,7 @@ def scorecard(
 
 
 def _dq_limit(market: Market, allocation: float) -> Estimate:
-    """DQ on the expected counts of a very long log, with its variance scaled by N."""
+    """Fitted DQ on the expected counts of a very long log, with its variance scaled by N."""
     law = steady_state(market, allocation)
     seen = np.flatnonzero(law > 1e-14)
     kept = slice(seen[0], seen[-1] + 2)

@@ -22,7 +22,7 @@ from paperlib.studies.comparison import Theory, batches
 
 
 def model_free_dq(counts: Counts) -> Estimate:
-    """Tabular DQ on the states (occupied, booked) of Section A.4. It tends to dρ_a/da.
+    """Model-free DQ, on the states (occupied, booked) of Section A.4. It tends to dρ_a/da.
 
     On-policy LSTD, with one feature per state, gives the value V of each state while the
     experiment runs. A customer's Q is her booking plus V of the state she leaves. The estimate is
@@ -77,7 +77,7 @@ def simulate_model_free(
 def _from_steps(
     log: Ints, reward: Ints, origin: Ints, target: Ints, arm: Ints, times: Floats
 ) -> Floats:
-    """Each log's DQ and its variance, from its steps; `reward` is earned on entering a state."""
+    """Each log's estimate and variance, from its steps; `reward` is earned on entering a state."""
     chain, size, logs = debiased.EmpiricalChain(log, origin, target, times), log.size, log[-1] + 1
     group = 2 * log[origin] + arm
     arrivals = add_up(group, times, 2 * logs)

@@ -118,8 +118,8 @@ def test_the_plots_draw_paperlibs_numbers(tab, seed):
         (k, drawn), law = occupancy[role], steady_state(market, share)
         np.testing.assert_allclose(drawn, law[k], rtol=1e-8, atol=1e-300)
         assert drawn.max() > 0.98 * law.max()
-    for test in ("naive", "unbiased", "structured"):
-        n, power = rejection[test.replace("structured", "plug-in")]
+    for test in ("naive", "unbiased", "plug_in"):
+        n, power = rejection[test.replace("_", "-")]
         np.testing.assert_allclose(power, getattr(limit, f"{test}_power")(n), rtol=1e-8)
     x, height = estimates["naive"]
     z = (x - limit.ade) / np.sqrt(limit.true_variance / settings["customers"])

@@ -22,7 +22,7 @@ TOLERANCE = 1e-8
 # GTE is a difference of two rates, so its error is that of numbers near 1.
 ROUNDING = 1e-13
 TABLES = ("arrivalRate", "releaseRates", "control", "treatment")
-TESTS = ("naive", "unbiased", "structured")
+TESTS = ("naive", "unbiased", "plug_in")
 
 COMPUTE = """settings => {
     const { asymptotics, bookingRates, buildMarket, tests, treatmentSign } = Explorer.formulas;

@@ -202,7 +202,7 @@ def test_a_verdict_has_its_conditions_beside_it(verdict):
 
 def test_without_business_terms_the_size_is_timed_by_the_plug_in_bound():
     result = plan(logit_market(200, "mean_field"), alpha=0.1)
-    error = math.sqrt(result.limits.structured_bound / result.customers_for_size)
+    error = math.sqrt(result.limits.plug_in_bound / result.customers_for_size)
     assert 1.644854 * error == pytest.approx(result.gte / 4, rel=1e-4)
 
 

@@ -12,7 +12,7 @@ from paperlib.practice.words import launches, verdicts
 from paperlib.practice.words.summary import Section
 from paperlib.practice.words.templates import Wordings, level
 
-ESTIMATORS = {"plug_in": "Plug-in", "lstd": "LSTD", "dq": "DQ"}
+ESTIMATORS = {"plug_in": "Plug-in", "lstd": "LSTD", "dq": "Fitted DQ"}
 _CONDITIONS = (
     "stays start at once; their length is unrelated to who books, when, or the arm; listings are "
     "alike; and the treatment is sign-consistent, never helping at one occupancy and hurting at "
@@ -199,8 +199,8 @@ def _debiased_section(result: LogResult[str], interval: str) -> Section:
         lines.append(
             f"These estimates assume steady demand. {caution} "
             "Plug-in fits the paper's model and solves it. LSTD (least-squares temporal "
-            "differences) assumes less, and is noisier. DQ (differences in Q's) corrects only to "
-            "first order."
+            "differences) assumes less, and is noisier. Fitted DQ (differences in Q's) corrects "
+            "only to first order."
         )
     title = "Steady-state estimates of a launch, if stays start at once"
     return Section(title, lines, rows if rows[1:] else [], aside=not shows_steady_state(result))

@@ -7,7 +7,7 @@ from matplotlib.ticker import PercentFormatter
 
 from paperlib.estimators import Estimate
 from paperlib.practice._messages import percent
-from paperlib.practice._plan_sentences import CURVE_NAMES
+from paperlib.practice._plan_sentences import CURVE_NAMES, TEST_NAMES
 from paperlib.practice.business import plausible_curves, rush_curve
 from paperlib.practice.forecast import Forecast
 from paperlib.practice.results import LogResult
@@ -61,13 +61,13 @@ def power(plan: Forecast[str]) -> dict[str, Any]:
         unit: length,
         "naive": limits.naive_power(customers, plan.alpha),
         "unbiased": limits.unbiased_power(customers, plan.alpha),
-        "structured": limits.structured_power(customers, plan.alpha),
+        "structured": limits.plug_in_power(customers, plan.alpha),
     }
     naive = "Naive, toward the wrong sign" if plan.verdict == "wrong-sign" else "Naive"
     labels = {
         "naive": naive,
-        "unbiased": "Ideal unbiased",
-        "structured": "Ideal plug-in",
+        "unbiased": TEST_NAMES["unbiased"],
+        "structured": TEST_NAMES["structured"],
     }
     if np.isnan(plan.customers["unbiased"]):
         del data["unbiased"], data["structured"], labels["unbiased"], labels["structured"]
@@ -151,7 +151,7 @@ def estimates(result: LogResult[str]) -> dict[str, Any]:
     tests, launch = {"Naive": result.naive}, result.launch
     if not (launch.method or launch.withheld or result.unsteady):
         tests |= {ESTIMATORS[name]: test for name, test in result.debiased.items()}
-    roles = {"Naive": "naive", "Plug-in": "structured", "LSTD": "unbiased", "DQ": "dq"}
+    roles = {"Naive": "naive", "Plug-in": "structured", "LSTD": "unbiased", "Fitted DQ": "dq"}
     data = _intervals(tests, result.alpha)
     if launch.interval and not launch.withheld:
         for column, value in zip(

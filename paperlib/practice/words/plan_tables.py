@@ -97,7 +97,7 @@ def _effects(plan: Forecast[str]) -> Section:
 def _sizes(plan: Forecast[str]) -> Section:
     needed = {label: plan.customers[test] for test, label in TEST_NAMES.items()}
     if not plan._terms:
-        needed[f"Ideal plug-in, size within {percent(PRECISION)}"] = plan.customers_for_size
+        needed[f"At that bound, size within {percent(PRECISION)}"] = plan.customers_for_size
     rows = [["Test", "Customers", "Time"]]
     for label, customers in needed.items():
         if math.isinf(customers):
@@ -107,8 +107,8 @@ def _sizes(plan: Forecast[str]) -> Section:
     notes = []
     if not math.isnan(plan.customers["unbiased"]):
         notes.append(
-            "The ideal tests are bounds, which a real estimator may not reach: the paper's, and "
-            "ours for a fit of this model."
+            "A real estimator may not reach the ideal unbiased test, which is the paper's, or the "
+            "plug-in bound, which is ours for a fit of this model."
         )
     aim = "tell the arms apart" if math.isnan(plan.gte) else "find the sign of GTE"
     title = f"To {aim} with {percent(plan.power)} power, at the {percent(plan.alpha)} level"

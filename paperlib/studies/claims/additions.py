@@ -46,12 +46,12 @@ ENDLESS = 1e14
     EXACT,
     f"{_POWER}#two-limits-of-the-claim",
 )
-def structured_bound(seed: int) -> Reproduction:
+def plug_in_bound(seed: int) -> Reproduction:
     cases = [(m, a) for m in random_markets(seed)[:20] for a in (0.2, 0.5)]
     limits = [asymptotics(*case) for case in cases]
-    bounds = np.array([limit.structured_bound for limit in limits])
+    bounds = np.array([limit.plug_in_bound for limit in limits])
     shares = bounds / [limit.unbiased_bound for limit in limits]
-    fisher = [second_route.structured(*case) for case in cases]
+    fisher = [second_route.plug_in_bound(*case) for case in cases]
     matched = sum(close(*pair, 1e-6) for pair in zip(bounds, fisher, strict=True))
     return Reproduction(
         f"Our formula matches Fisher information, with a numerical gradient of GTE, in {matched} "
@@ -162,7 +162,7 @@ def _keeps_promise(
 def _estimator(name: str, seed: int) -> Reproduction:
     exact = second_route.limits(_CURVED, 0.3)
     expected = {
-        "plug_in": (exact.gte, second_route.structured(_CURVED, 0.3)),
+        "plug_in": (exact.gte, second_route.plug_in_bound(_CURVED, 0.3)),
         "lstd": (exact.gte, exact.unbiased_bound),
         "dq": (second_route.slope(_CURVED, 0.3), second_route.fitted_slope_variance(_CURVED, 0.3)),
     }[name]
@@ -186,7 +186,7 @@ for _id, _name, _statement in [
 
 @CLAIMS.add(
     "Model-free DQ",
-    r"DQ without a model of the market has the same limit, with the larger variance that we give.",
+    r"Model-free DQ has the same limit as fitted DQ, with the larger variance that we give.",
     MONTE_CARLO,
     f"{_ESTIMATORS}#dq-without-a-model",
 )

@@ -122,8 +122,8 @@ def partial_debiasing(seed: int) -> Verdict:
     return Verdict(
         f"The model-free DQ that the paper means needs {listed} times the naive test's customers, "
         f"and {num(free[3])} times with three listings. With two listings, where the naive test "
-        f"has no advantage to keep, the factor is {num(free[4], 2)}. Our DQ, which fits the "
-        f"market, is a harder rival: its factors are {', '.join(num(x, 4) for x in fitted[:3])}, "
+        f"has no advantage to keep, the factor is {num(free[4], 2)}. Fitted DQ, which is "
+        f"ours, is a harder rival: its factors are {', '.join(num(x, 4) for x in fitted[:3])}, "
         f"{num(fitted[3], 2)} and {num(fitted[4], 2)}.",
         held.size and held.all(),
         not held.all(),

@@ -138,7 +138,7 @@ def slope(market: Market, allocation: float) -> float:
     return _slope(_parameters(market), allocation)
 
 
-def structured(market: Market, allocation: float) -> float:
+def plug_in_bound(market: Market, allocation: float) -> float:
     """N·Var of the maximum likelihood estimate of GTE, by Fisher information."""
     return _fitted_variance(market, allocation, lambda x: _rate(x, 1) - _rate(x, 0))
 

@@ -167,13 +167,13 @@ def bound_for_markets(seed: int) -> Reproduction:
 
     return Reproduction(
         "Read “all pairs of chains”, as in Theorem A.4. Markets are a smaller family. With three "
-        f"listings their own Cramér-Rao bound is {num(limit.structured_bound)}, and the plug-in "
+        f"listings their own Cramér-Rao bound is {num(limit.plug_in_bound)}, and the plug-in "
         f"estimator, whose bias vanishes as $N$ grows, has {pm(*found['plug_in'])} against "
         f"{num(limit.unbiased_bound)}.",
         respects("plug_in") and respects("lstd"),
         respects("lstd"),
         second_route.confirms(three_listings(), 0.5, "unbiased_bound")
-        and close(limit.structured_bound, second_route.structured(three_listings(), 0.5), 1e-6),
+        and close(limit.plug_in_bound, second_route.plug_in_bound(three_listings(), 0.5), 1e-6),
     )
 
 
