@@ -15,7 +15,7 @@ import numpy as np
 
 from paperlib.estimators import Estimate
 from paperlib.practice import splits
-from paperlib.practice.comparison import LEAST_UNITS, Moments, Rows, compare, differ, is_rare
+from paperlib.practice.comparison import LEAST_UNITS, Moments, Rows, compare, is_rare
 from paperlib.practice.design import Design
 from paperlib.practice.findings import Finding
 from paperlib.practice.results import CHECK_LEVEL, Reading, SampleRatio
@@ -48,9 +48,16 @@ class Case:
         units = self.design.units
         return (units.control, units.treatment) if units else (self.arms[0][0], self.arms[1][0])
 
+    @property
+    def of(self) -> str:
+        return "units" if self.design.units else "customers"
+
     def reading(self, rows: Rows) -> Reading | None:
         found = compare(rows)
         return Reading.of(found.test, self.alpha) if found else None
+
+    def is_overturned_by(self, other: Reading | None) -> bool:
+        return other is not None and other.decision != Reading.of(self.test, self.alpha).decision
 
 
 def repeating_identifier(case: Case) -> Finding | None:
@@ -88,9 +95,7 @@ def arms_by_period(case: Case) -> Finding | None:
 def sample_ratio(case: Case) -> Finding | None:
     ratio = case.ratio
     if ratio and ratio.pvalue < CHECK_LEVEL:
-        return Finding(
-            "sample-ratio", of="units" if case.design.units else "customers", **vars(ratio)
-        )
+        return Finding("sample-ratio", of=case.of, **vars(ratio))
     return None
 
 
@@ -101,11 +106,8 @@ def uneven_split(case: Case) -> Finding | None:
         return None
     pvalue = splits.near_half(case.assigned, case.design.shares)
     if pvalue < CHECK_LEVEL:
-        share, of = (
-            case.assigned[1] / sum(case.assigned),
-            "units" if case.design.units else "customers",
-        )
-        return Finding("uneven-split", share=share, of=of, pvalue=pvalue)
+        share = case.assigned[1] / sum(case.assigned)
+        return Finding("uneven-split", share=share, of=case.of, pvalue=pvalue)
     return None
 
 
@@ -130,38 +132,22 @@ def split_by_column(case: Case) -> Finding | None:
 
 def rows_per_unit(case: Case) -> Finding | None:
     """One arm's units have more rows, so a mean per row divides by something that the arm moves."""
-    if case.rows.unit is None or case.rows.customers is not None:
+    units, binary = case.design.units, case.rows.binary
+    if not units or units.were_moved or case.design.totals:
         return None
-    rows = case.rows.compared
-    assert rows.unit is not None
-    # A unit that is in both arms counts once in each.
-    key = 2 * rows.unit.astype(np.int64) + rows.arm
-    counts = np.bincount(key)
-    seen = np.flatnonzero(counts)
-    period = None
-    if rows.period is not None:
-        period = np.full(counts.size, rows.period.max())
-        np.minimum.at(period, key, rows.period)
-        period = period[seen]
-    per_unit = Rows(seen % 2, counts[seen], False, period=period)
-    means = [float(counts[seen][per_unit.arm == z].mean()) for z in (0, 1)]
-    found = compare(per_unit)
-    # With no variance, every unit of an arm has as many rows as the next.
-    is_constant = all(np.ptp(counts[seen][per_unit.arm == z]) == 0 for z in (0, 1))
-    if is_constant and means[0] != means[1] and min(case.assigned) >= LEAST_UNITS:
+    counts, outcomes = _by_unit(case.rows.compared)
+    by_arm = [counts.outcome[counts.arm == z] for z in (0, 1)]
+    means, found = [float(each.mean()) for each in by_arm], compare(counts)
+    pvalue = float(found.test.pvalue) if found else 1.0
+    # With no variance there is no test, and none is needed.
+    if means[0] != means[1] and not any(map(np.ptp, by_arm)) and min(case.assigned) >= LEAST_UNITS:
         pvalue = 0.0
-    else:
-        pvalue = float(found.test.pvalue) if found else 1.0
     if pvalue >= _LEVEL_IF_DECISIVE:
         return None
-    sums = np.bincount(key, rows.outcome)[seen]
-    other = compare(
-        replace(per_unit, outcome=sums > 0 if rows.binary else sums, binary=rows.binary)
-    )
-    if pvalue >= CHECK_LEVEL and not (other and differ(other.test, case.test, case.alpha)):
+    other = case.reading(outcomes)
+    if pvalue >= CHECK_LEVEL and not case.is_overturned_by(other):
         return None
-    reading = other and Reading.of(other.test, case.alpha)
-    return Finding("rows-per-unit", means=means, pvalue=pvalue, binary=rows.binary, other=reading)
+    return Finding("rows-per-unit", means=means, pvalue=pvalue, binary=binary, other=other)
 
 
 def decisive_value(case: Case) -> Finding | None:
@@ -181,17 +167,11 @@ def decisive_value(case: Case) -> Finding | None:
     distance, others = abs(values[row] - rest.mean()), np.abs(rest - rest.mean()).max()
     if distance < _APART * others or np.count_nonzero(rest) < _LEAST_VALUES:
         return None
-    other = compare(rows.where(kept))
-    if not other or (
-        distance < _OUTLANDISH * others and not differ(other.test, case.test, case.alpha)
-    ):
+    other = case.reading(rows.where(kept))
+    if not other or (distance < _OUTLANDISH * others and not case.is_overturned_by(other)):
         return None
-    return Finding(
-        "decisive-value",
-        value=float(values[row]),
-        place=case.log.place(row),
-        other=Reading.of(other.test, case.alpha),
-    )
+    value, place = float(values[row]), case.log.place(row)
+    return Finding("decisive-value", value=value, place=place, other=other)
 
 
 def words_counted(case: Case) -> Finding | None:
@@ -233,6 +213,23 @@ def little_data(case: Case) -> Finding | None:
         return Finding("rare-outcome") if is_rare(case.rows, case.arms) else None
     is_small = any(size < LEAST_UNITS or not squares for size, _, squares in case.arms)
     return Finding("small-arm") if is_small else None
+
+
+def _by_unit(rows: Rows) -> tuple[Rows, Rows]:
+    """A row for each unit: with its number of rows, and with its total or whether it booked.
+
+    A unit that is in both arms counts once in each.
+    """
+    key = 2 * np.asarray(rows.unit, np.int64) + rows.arm
+    counts, period = np.bincount(key), None
+    seen = np.flatnonzero(counts)
+    if rows.period is not None:
+        first = np.full(counts.size, rows.period.max())
+        np.minimum.at(first, key, rows.period)
+        period = first[seen]
+    sums = np.bincount(key, rows.outcome)[seen]
+    outcomes = Rows(seen % 2, sums > 0 if rows.binary else sums, rows.binary, period=period)
+    return replace(outcomes, outcome=counts[seen], binary=False), outcomes
 
 
 def _without(case: Case, doubted: Any) -> Reading | None:

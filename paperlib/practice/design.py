@@ -43,6 +43,16 @@ class Units:
     rows_in_both: int
     dropped: bool
 
+    @property
+    def were_moved(self) -> bool:
+        """Whether more than a few have both arms, as when a ramp-up takes them from control."""
+        return not self.dropped and self.in_both > _MOVED * (self.control + self.treatment)
+
+    @property
+    def are_shared(self) -> bool:
+        """Whether most have both arms, as days or cities may. Then customers were assigned."""
+        return not self.dropped and 2 * self.in_both > max(self.control, self.treatment)
+
 
 @dataclass(frozen=True)
 class Design:
@@ -115,8 +125,7 @@ def timeline(log: "Log", units: Units | None) -> Timeline | None:
     time = _clock(log)
     if time is None:
         return None
-    # If most units have both arms, as days or cities may, it was customers who were assigned.
-    if units is None or log.unit is None or 2 * units.in_both > max(units.control, units.treatment):
+    if units is None or log.unit is None or units.are_shared:
         periods = cut(time, log.arm, log.customers)
         return Timeline(periods, time) if periods else None
     # A missing unit has the code -1, and so the spare last place.
@@ -125,8 +134,7 @@ def timeline(log: "Log", units: Units | None) -> Timeline | None:
     is_first = (time == first[log.unit]) & (log.arm >= 0)
     arm[log.unit[is_first]] = log.arm[is_first]
     periods = cut(first, arm)
-    were_moved = not units.dropped and units.in_both > _MOVED * (units.control + units.treatment)
-    return Timeline(periods, time if were_moved else first[log.unit]) if periods else None
+    return Timeline(periods, time if units.were_moved else first[log.unit]) if periods else None
 
 
 def check(log: "Log", units: Units | None, periods: Periods | None) -> Design:
@@ -141,16 +149,32 @@ def check(log: "Log", units: Units | None, periods: Periods | None) -> Design:
         return Design(units, totals=True, counts_column=counts_column, misread=True)
     repeats = None if units else other_columns.repeats(log.sample)
     rows = _in_order(log)
-    arm, time = log.arm[rows], None if log.time is None else log.time[rows]
+    arm = log.arm[rows]
     stretches = 1 + int(np.count_nonzero(arm[1:] != arm[:-1]))
     # A changing share makes neighbours alike too, so they are then judged within each period.
     period = None
     if periods and periods.pvalue < CLEAR_CHANGE:
         if _switches_arms(periods):
             return Design(units, repeats=repeats, by_period=True, stretches=stretches)
-        period = periods.of(np.arange(log.arm.size, dtype=float)[rows] if time is None else time)
+        clock = np.arange(log.arm.size, dtype=float) if log.time is None else log.time
+        period = periods.of(clock[rows])
     # With occupancy, the user has said that the rows are in order of arrival.
-    is_ordered = time is not None or log.occupied is not None
+    is_ordered = log.time is not None or log.occupied is not None
+    are_alike = _share_arms(log, rows, period, repeats, is_ordered)
+    grouped = are_alike and not is_ordered and other_columns.sorted_by_arm(log.sample)
+    by_period = are_alike and not grouped
+    return Design(units, repeats=repeats, by_period=by_period, stretches=stretches, grouped=grouped)
+
+
+def _share_arms(
+    log: "Log",
+    rows: Any,
+    period: Ints | None,
+    repeats: Repeats | None,
+    is_ordered: bool,
+) -> bool:
+    """Whether neighbouring rows share an arm more than chance, or anything innocent, explains."""
+    arm, time = _taken(rows, log.arm, log.time)
     alike = _neighbours_alike(arm, time, period)
     is_from_order = not is_ordered or (not alike and time is not None)
     # Coarse times, such as dates, hide short periods that the order of the rows still shows.
@@ -167,11 +191,9 @@ def check(log: "Log", units: Units | None, periods: Periods | None) -> Design:
         alike = alike if are_periods else _neighbours_alike(*_taken(first, arm, time, period))
     elif repeats and alike < 0.9 and (period is not None or not _runs_remain(log, repeats)):
         alike = 0
-    if 0 < alike < _BY_GROUP and is_from_order and _sorted_groups_explain(log):
-        alike = 0
-    grouped = bool(alike) and not is_ordered and other_columns.sorted_by_arm(log.sample)
-    by_period = bool(alike) and not grouped
-    return Design(units, 1.0, repeats, False, None, by_period, stretches, grouped)
+    if 0 < alike < _BY_GROUP and is_from_order:
+        return not _sorted_groups_explain(log)
+    return bool(alike)
 
 
 def _clock(log: "Log") -> Floats | None:

@@ -54,6 +54,12 @@ def test_rows_that_are_logged_twice_in_one_arm(log):
     assert only("rows-per-unit", analyze(twice, **COLUMNS, unit="index"))["means"] == [1, 2]
 
 
+def test_days_that_have_both_arms_are_no_visitors(log, rng):
+    log = log.assign(day=log.time.dt.day, arm=1 * (rng.random(SIZE) < 0.2))
+    result = analyze(log, **COLUMNS, unit="day").to_dict()
+    assert result["warning_codes"] == ["units-in-both-arms", "few-units"]
+
+
 def by_market(rng, values=("DE", "FR")):
     second = rng.random(SIZE) < 0.5
     arm, booked = 1 * (rng.random((2, SIZE)) < [0.3 + 0.4 * second, 0.1 + 0.2 * second])
