@@ -1,9 +1,16 @@
 """Ours: what a launch would deliver, from a log whose demand need not be steady.
 
-`evidence` finds the occupancy and `stays` how long bookings last. `tallies` counts the log,
-`logistic` fits the chance of booking, and `curve` draws from that fit. `replay` runs the logged
-arrivals again under each draw, with nobody treated and with everybody. `decision` says which
-estimate, if any, an analysed log supports, and `units` notices stays that were misread.
+Numbered equations are those of the book's page "Replay: method and evidence". In its order:
+
+- `evidence` finds the occupancy and the stays, with `slots`, `stays`, `falls` and `stay_checks`.
+- `tallies` counts the log.
+- `terms`, `logistic` and `averaging` fit the chance of booking, and `curve` draws from that fit.
+- `replay` runs the logged arrivals again under each draw, with the table in `mean_chance`.
+- `estimate`, below, joins these steps, and `pictures` tabulates them. Any step may decline to go
+  on, through `refusals`.
+
+`decision` says which estimate, if any, an analysed log supports. `overbooking` and `units` notice
+figures that were misread.
 """
 
 from collections.abc import Callable
@@ -13,15 +20,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from paperlib._checks import Floats
-from paperlib.counts import add_up, unpack
 from paperlib.practice.findings import Finding
-from paperlib.practice.launch import curve, evidence, replay, tallies
-from paperlib.practice.launch.evidence import RARE, Unsupported, decline
+from paperlib.practice.launch import curve, evidence, pictures, replay, tallies
+from paperlib.practice.launch.evidence import Visits
+from paperlib.practice.launch.refusals import RARE, Unsupported, decline
 from paperlib.practice.results import Range, Replay
 
-LEAST_BOOKINGS = 20
+# The normal approximation needs this many in each arm who booked, and as many who did not.
+_LEAST_BOOKINGS = 20
+# A rising curve is refused at this z-score. It is 1 above rare, as occupancy is not randomised.
+_RISING = RARE + 1
+# The share by which a sound model may miss the log's bookings; and the standard errors of counting.
+_MODEL_MISS, _COUNTING_ERRORS = 0.08, 2
 # Hidden demand of this size, in log-odds, is worth a warning.
-_LARGE_SHOCK = 0.1
+_LARGE_HIDDEN_DEMAND = 0.1
 
 
 def estimate(
@@ -37,82 +49,76 @@ def estimate(
     shares: Floats | None = None,
     place: Callable[[int], str] = str,
 ) -> Replay | Finding:
-    """Replay a log in order of arrival, or find why it cannot be replayed.
+    """Replay a log, or find why it cannot be replayed.
 
-    Times and stays are in days, and an open stay is NaN. An arm or an occupancy of -1 is unknown.
-    `inflation` multiplies the variance, and `place` names a row. If the treated share changed,
-    `shares` has it for each row.
+    The columns and `place` are as in `Visits`. `inflation` multiplies the variance. If the treated
+    share changed, `shares` has it for each row.
     """
-    findings: list[Finding] = []
+    visits = Visits(time, arm, booked, stay, occupied, place)
     try:
-        for z in (0, 1):
-            member = arm == z
-            books = np.count_nonzero(member & (booked > 0))
-            if min(books, np.count_nonzero(member) - books) < LEAST_BOOKINGS:
-                decline("few-bookings", least=LEAST_BOOKINGS)
-        if not time[-1] > time[0]:
-            decline("one-time")
-        seen = evidence.gather(time, arm, booked, stay, occupied, listings, place, findings)
-        slots, holding = seen.slots, seen.holdings[0][0]
-        counts = tallies.count(slots, seen.occupied, arm, booked, seen.guessed, listings)
-        by_slot = None if shares is None else slots.mean(shares)
-        fitted = curve.fit(counts, slots, holding, inflation, by_slot)
-        if fitted.slope > RARE + 1:
-            decline("rising-curve")
-        accounts = [replay.replay(fitted, slots, pair, seen.background) for pair in seen.holdings]
-        markets, totals = accounts[0], np.array([each.bookings.sum(axis=0) for each in accounts])
-        _check_total(np.median(totals[0], axis=1), int(np.count_nonzero(booked)))
-    except Unsupported as reason:
-        return reason.args[0]
+        return _estimate(visits, listings, alpha, inflation, shares)
+    except Unsupported as refusal:
+        return refusal.finding
 
-    if fitted.shock >= _LARGE_SHOCK:
-        findings.append(Finding("hidden-demand", size=fitted.shock))
-    occupancy = markets.occupancy.mean(axis=2).T
-    gained = (markets.bookings[:, 1] - markets.bookings[:, 0]).cumsum(axis=0)
-    by_time: dict[str, Any] = {"day": slots.days, "customers": 1.0 * slots.customers}
-    by_time |= {
-        "logged": slots.mean(seen.occupied),
-        "control": occupancy[0],
-        "treatment": occupancy[1],
-    }
-    ends = [alpha / 2, 0.5, 1 - alpha / 2]
-    by_time |= dict(zip(("low", "gained", "high"), np.quantile(gained, ends, axis=1), strict=True))
-    fuller = np.quantile(markets.occupancy[:, 1] - markets.occupancy[:, 0], ends, axis=1)
-    by_time |= dict(zip(("fuller_low", "fuller", "fuller_high"), fuller, strict=True))
+
+def _estimate(
+    visits: Visits, listings: int | None, alpha: float, inflation: float, shares: Floats | None
+) -> Replay:
+    _check_size(visits)
+    seen = evidence.gather(visits, listings)
+    slots, occupancy = seen.slots, seen.occupancy
+    control_stays, _ = seen.accounts[0]
+    cells = tallies.count(slots, occupancy, visits.arm, visits.booked, listings)
+    slot_shares = None if shares is None else slots.mean(shares)
+    fitted = curve.fit(cells, slots, control_stays, inflation, slot_shares)
+    if fitted.slope_z_score > _RISING:
+        decline("rising-curve")
+    replays = [replay.replay(fitted, slots, each, occupancy.background) for each in seen.accounts]
+
+    # Total bookings, by account of the stays and by draw.
+    control = np.array([markets.bookings[:, 0].sum(axis=0) for markets in replays])
+    treated = np.array([markets.bookings[:, 1].sum(axis=0) for markets in replays])
+    _check_total(np.median(control[0]), np.median(treated[0]), int(np.count_nonzero(visits.booked)))
+    findings = list(seen.findings)
+    if fitted.hidden_size >= _LARGE_HIDDEN_DEMAND:
+        findings.append(Finding("hidden-demand", size=fitted.hidden_size))
     return Replay(
-        effect=Range.of((totals[:, 1] - totals[:, 0]) / time.size, alpha),
-        lift=Range.of(totals[:, 1] / totals[:, 0] - 1, alpha),
-        one_off=float(
-            np.diff(occupancy, axis=0)[0, slots.size // 2 :].mean() / (gained[-1].mean() or 1)
-        ),
+        # Equation (R14).
+        effect=Range.of((treated - control) / visits.time.size, alpha),
+        lift=Range.of(treated / control - 1, alpha),
+        one_off=_one_off_share(replays[0]),
         source=seen.source,
-        days=float(time[-1] - time[0]),
-        stay=float(holding.mean),
+        days=float(visits.time[-1] - visits.time[0]),
+        stay=float(control_stays.mean),
         findings=findings,
-        by_time=by_time,
-        by_level=_by_level(counts, fitted),
-        occupied=seen.occupied if occupied is None else None,
+        by_time=pictures.by_time(seen, replays[0], alpha),
+        by_level=pictures.by_level(cells, fitted),
+        occupied=occupancy.found if visits.occupied is None else None,
     )
 
 
-def _check_total(replayed: Floats, logged: int) -> None:
+def _check_size(visits: Visits) -> None:
+    for arm in (0, 1):
+        member = visits.arm == arm
+        bookings = np.count_nonzero(member & (visits.booked > 0))
+        if min(bookings, np.count_nonzero(member) - bookings) < _LEAST_BOOKINGS:
+            decline("few-bookings", least=_LEAST_BOOKINGS)
+    if not visits.time[-1] > visits.time[0]:
+        decline("one-time")
+
+
+def _check_total(control: float, treated: float, logged: int) -> None:
     """The experiment lies between the two policies, so its bookings should be near theirs."""
-    miss = replayed.mean() / logged - 1
-    if abs(miss) > 0.08 + np.ptp(replayed) / logged + 2 / np.sqrt(logged):
+    miss = (control + treated) / 2 / logged - 1
+    between_policies = abs(treated - control) / logged
+    counting_noise = _COUNTING_ERRORS / np.sqrt(logged)
+    if abs(miss) > _MODEL_MISS + between_policies + counting_noise:
         decline("misfit", miss=miss)
 
 
-def _by_level(counts: tallies.Cells, fitted: curve.Curve) -> dict[str, Floats]:
-    """The fitted curves beside the counts, with each slot's demand taken out of those."""
-    (level, guess, arm), size = unpack(counts.state), counts.levels.size
-    sure = guess == 0
-    level, arm = level[sure], arm[sure]
-    chances = np.median(fitted.chances, axis=1)
-    typical, odds = chances[arm, level], np.median(fitted.demand, axis=1)[counts.slot[sure]]
-    worth = counts.customers[sure] * odds / (1 + (odds - 1) * typical)
-    columns = {"occupied": counts.levels}
-    for z, name in enumerate(("control", "treatment")):
-        columns[name] = chances[z]
-        columns[f"{name}_customers"] = add_up(level, worth * (arm == z), size)
-        columns[f"{name}_bookings"] = add_up(level, counts.bookings[sure] * (arm == z), size)
-    return {name: column[level.min() : level.max() + 1] for name, column in columns.items()}
+def _one_off_share(markets: replay.Markets) -> float:
+    """The further listings that a launch holds in the log's second half, per booking gained."""
+    late = markets.occupancy[len(markets.occupancy) // 2 :]
+    fuller = (late[:, 1] - late[:, 0]).mean()
+    gained = (markets.bookings[:, 1] - markets.bookings[:, 0]).sum(axis=0).mean()
+    return float(fuller / gained) if gained else 0.0

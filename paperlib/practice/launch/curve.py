@@ -7,15 +7,26 @@ from scipy.linalg import cho_solve, solve_triangular
 from scipy.special import expit
 
 from paperlib._checks import Floats
-from paperlib.counts import unpack
-from paperlib.practice.launch.logistic import Model
-from paperlib.practice.launch.stays import Holding, Slots
+from paperlib.counts import add_up, pack, unpack
+from paperlib.practice.launch import averaging
+from paperlib.practice.launch.averaging import Average
+from paperlib.practice.launch.logistic import Posterior
+from paperlib.practice.launch.slots import Slots
+from paperlib.practice.launch.stays import TINY, Holding
 from paperlib.practice.launch.tallies import Cells
+from paperlib.practice.launch.terms import Terms
 
-# Draws come in pairs, on opposite sides of the mean.
-_PAIRS = 128
+# Draws come in pairs, on opposite sides of the mean. The seed is fixed, so a log has one answer.
+_PAIRS, _SEED = 128, 0
 # Arms are randomised and occupancy is not, so the slope's error is taken to be this much larger.
 _CAUTION = 1.3
+# A fuller market cannot book more (Assumption 3.1). So in a draw, one more booked listing may bring
+# only this many more bookings during a stay, and undo this share of what selling out loses.
+_MOST_FEEDBACK, _MOST_UNDONE = 0.15, 0.5
+# Log-odds are kept within this, so that no chance rounds to 0 or 1.
+_MOST_LOG_ODDS = 25
+# The least plausible size of hidden demand is this quantile of its posterior.
+_LEAST_PLAUSIBLE = 0.05
 
 
 @dataclass(frozen=True)
@@ -28,17 +39,17 @@ class Curve:
         By arm, draw and level, the chance of booking at a time of typical demand.
     demand
         By slot and draw, the factor by which the odds then differ from those.
-    slope
+    slope_z_score
         The z-score of the slope in occupancy, which the paper assumes to be negative.
-    shock
+    hidden_size
         The least plausible standard deviation of hidden demand, in log-odds.
     """
 
     levels: Floats
     chances: Floats
     demand: Floats
-    slope: float
-    shock: float
+    slope_z_score: float
+    hidden_size: float
 
 
 def fit(
@@ -48,55 +59,107 @@ def fit(
     inflation: float = 1.0,
     shares: Floats | None = None,
 ) -> Curve:
-    """Fit the counts. `inflation` multiplies the variance, for customers who return."""
-    model = Model(cells, slots, shares)
-    solutions = model.fit()
-    best = max(solutions, key=lambda s: s.evidence)
-    weights = np.exp([s.evidence - best.evidence for s in solutions])
-    weights /= weights.sum()
-    chosen = np.searchsorted(weights.cumsum(), (np.arange(_PAIRS) + 0.5) / _PAIRS)
-    noise, lean = np.sqrt(inflation) * _noise(model.slope.size), model.lean(best, holding)
+    """Fit the counts. `inflation` multiplies the variance, for customers who return.
 
-    # A fuller market cannot book more (Assumption 3.1), so a draw may slope upward only slightly.
-    rise = 0.15 * slots.size * slots.width / holding.mean + cells.selling_out / 2
-    rise /= cells.bookings.sum()
+    `shares` has each slot's treated share, if that changed during the log.
+    """
+    average = averaging.fit(cells, Terms.of(cells, slots, shares))
+    terms = average.terms
+    # Each model gets its share of the pairs, by systematic sampling.
+    model_of_pair = np.searchsorted(average.weights.cumsum(), (np.arange(_PAIRS) + 0.5) / _PAIRS)
+    normals = np.sqrt(inflation) * _standard_normals(terms.slope.size)
+    correction = score_correction(average, cells, holding)
+    steepest = _steepest_rise(cells, slots, holding)
 
-    coefficients, demand, slopes = [], [], []
-    for index in np.unique(chosen):
-        solution, own = solutions[index], noise[:, chosen == index]
-        spread = solve_triangular(solution.factor.T, np.hstack([own, -own]), check_finite=False)
-        along = cho_solve((solution.factor, True), model.slope)
-        draws = (solution.coefficients + lean * along)[:, None] + spread
-        slopes.append(model.slope @ draws)
-        widened = slopes[-1] + (_CAUTION - 1) * model.slope @ spread
-        # With one listing there is no slope, and `along` is zero.
-        along /= model.slope @ along + 1e-300
-        draws += np.outer(along, np.minimum(widened, rise) - slopes[-1])
-        coefficients.append(draws[model.timed :])
-        hidden = solution.residual[:, None] - solution.response @ draws
-        demand.append(model.calendar @ draws[: model.timed] + hidden)
+    by_state, by_slot, slopes = [], [], []
+    for model in np.unique(model_of_pair):
+        posterior, own = average.posteriors[model], normals[:, model_of_pair == model]
+        draws, plain_slopes = _draw(posterior, terms.slope, own, correction, steepest)
+        by_state.append(draws[terms.of_states])
+        by_slot.append(terms.calendar @ draws[terms.of_calendar] + posterior.hidden_demand(draws))
+        slopes.append(plain_slopes)
 
-    shifts, by_slot = np.hstack(demand), np.bincount(cells.slot, cells.bookings, slots.size)
-    typical = by_slot @ shifts / by_slot.sum()
-    states = model.features.reshape(cells.levels.size, 2, 2, -1)[:, 0]
-    odds = (states @ np.hstack(coefficients) + typical).transpose(1, 2, 0)
-    # Nor may the curve turn upward outside the range that the log saw.
-    level, guess, _ = unpack(cells.state)
-    low, high = (int(f(level[guess == 0])) for f in (np.min, np.max))
-    odds[..., high:] = np.minimum.accumulate(odds[..., high:], axis=-1)
-    odds[..., low::-1] = np.maximum.accumulate(odds[..., low::-1], axis=-1)
-    chances = expit(np.clip(odds, -25, 25))
-    chances[..., -1] = 0
+    # Typical demand is the mean of c + u over the log's bookings.
+    log_demand, bookings = np.hstack(by_slot), add_up(cells.slot, cells.bookings, slots.size)
+    typical = bookings @ log_demand / bookings.sum()
     slope = np.concatenate(slopes)
-    shock = np.quantile([solutions[index].hidden[0] for index in chosen], 0.05)
-    factors = np.exp(np.clip(shifts - typical, -25, 25))
+    sizes = [average.posteriors[model].hidden.size for model in model_of_pair]
     return Curve(
-        cells.levels, chances, factors, float(slope.mean() / (slope.std() + 1e-300)), float(shock)
+        levels=cells.levels,
+        chances=_chances(cells, terms, np.hstack(by_state), typical),
+        demand=np.exp(np.clip(log_demand - typical, -_MOST_LOG_ODDS, _MOST_LOG_ODDS)),
+        slope_z_score=float(slope.mean() / (slope.std() + TINY)),
+        hidden_size=float(np.quantile(sizes, _LEAST_PLAUSIBLE)),
     )
 
 
-def _noise(size: int) -> Floats:
-    """Normal draws with exactly unit covariance. The seed is fixed, so a log has one answer."""
-    draws = np.random.default_rng(0).standard_normal((_PAIRS, size))
+def score_correction(average: Average, cells: Cells, holding: Holding) -> float:
+    """Equation (R9): what fitting the calendar takes from the slope's score (a Nickell bias).
+
+    A chance run of bookings raises later occupancy. The calendar absorbs some of that run, which
+    leaves high occupancy paired with negative residuals, and the slope too steep.
+    """
+    quadratic, posterior, calendar = average.quadratic, average.best, average.terms.of_calendar
+    slots = quadratic.slot_information.size
+    # The bookings that a slot loses for each further booked listing: ℓ.
+    decline_in_odds = max(-average.terms.slope @ posterior.coefficients, 0)
+    loss = decline_in_odds * quadratic.slot_information.mean() + cells.lost_to_selling_out / slots
+
+    # H is a convolution, so it acts by Fourier transform. The padding stops it wrapping round.
+    padded = 2 * slots
+    held = np.fft.rfft(holding.held.mean(axis=0), padded)[:, None]
+    cross = quadratic.cross[:, calendar]
+    transform = held / (1 + loss * held) * np.fft.rfft(cross, padded, axis=0)
+    occupancy = np.fft.irfft(transform, padded, axis=0)[:slots]
+
+    unabsorbed = cross - quadratic.slot_information[:, None] * posterior.absorbed[:, calendar]
+    cholesky = posterior.cholesky[calendar, calendar]
+    return float(np.trace(cho_solve((cholesky, True), occupancy.T @ unabsorbed)))
+
+
+def _steepest_rise(cells: Cells, slots: Slots, holding: Holding) -> float:
+    """The highest slope that a draw may have, in log-odds per booked listing."""
+    stays_in_log = slots.span / holding.mean
+    gained = _MOST_FEEDBACK * stays_in_log + _MOST_UNDONE * cells.lost_to_selling_out
+    return gained / cells.bookings.sum()
+
+
+def _draw(
+    posterior: Posterior, slope: Floats, normals: Floats, correction: float, steepest: float
+) -> tuple[Floats, Floats]:
+    """Equation (R10): two draws of β for each column of `normals`; and their plain slopes."""
+    errors = solve_triangular(
+        posterior.cholesky.T, np.hstack([normals, -normals]), check_finite=False
+    )
+    covariance_with_slope = cho_solve((posterior.cholesky, True), slope)
+    mean = posterior.coefficients + correction * covariance_with_slope
+    draws = mean[:, None] + errors
+    plain = slope @ draws
+    cautious = np.minimum(slope @ mean + _CAUTION * slope @ errors, steepest)
+    # Each coefficient follows the slope by its regression on it. One listing gives no slope.
+    regression = covariance_with_slope / (slope @ covariance_with_slope + TINY)
+    return draws + np.outer(regression, cautious - plain), plain
+
+
+def _chances(cells: Cells, terms: Terms, coefficients: Floats, typical: Floats) -> Floats:
+    """By arm, draw and level, the chance of booking when c + u is `typical`."""
+    every_level = np.arange(cells.levels.size)
+    by_arm = [terms.states[pack(every_level, 0, arm)] @ coefficients + typical for arm in (0, 1)]
+    log_odds = np.stack(by_arm).swapaxes(1, 2)
+
+    # Outside the occupancies that the log saw, the curve may not slope upward at all.
+    level, guessed, _ = unpack(cells.state)
+    seen = level[guessed == 0]
+    upward, downward = slice(seen.max(), None), slice(seen.min(), None, -1)
+    log_odds[..., upward] = np.minimum.accumulate(log_odds[..., upward], axis=-1)
+    log_odds[..., downward] = np.maximum.accumulate(log_odds[..., downward], axis=-1)
+    chances = expit(np.clip(log_odds, -_MOST_LOG_ODDS, _MOST_LOG_ODDS))
+    chances[..., -1] = 0
+    return chances
+
+
+def _standard_normals(size: int) -> Floats:
+    """By coefficient and pair, normal draws adjusted to have exactly unit second moments."""
+    draws = np.random.default_rng(_SEED).standard_normal((_PAIRS, size))
     left, _, right = np.linalg.svd(draws, full_matrices=False)
     return (left @ right).T * np.sqrt(_PAIRS)

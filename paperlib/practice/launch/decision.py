@@ -7,14 +7,16 @@ import numpy as np
 
 from paperlib._checks import Floats
 from paperlib.practice import launch
-from paperlib.practice._messages import figure, quoted
 from paperlib.practice.findings import Finding
-from paperlib.practice.launch.evidence import first_overbooking
+from paperlib.practice.launch.overbooking import usable_listings as usable_listings
 from paperlib.practice.launch.units import DECADE
 from paperlib.practice.results import Launch, LogResult, Range, Replay
 
 if TYPE_CHECKING:
     from paperlib.practice.logs import Log
+
+# If so many first times are whole numbers, the times are probably counts of some small unit.
+_FIRST_TIMES = 1_000
 
 
 def estimate(
@@ -25,13 +27,7 @@ def estimate(
     if isinstance(found, Replay):
         effect, answer = found.effect, Launch(method="replay", lift=found.lift, replay=found)
     elif found.code == "uneven-falls" and "plug_in" in result.debiased and not result.unsteady:
-        test = result.debiased["plug_in"]
-        effect = Range(test.estimate, *map(float, test.interval(result.alpha)))
-        # The experiment's booking rate lies between control's and treatment's.
-        base = float(
-            np.average(np.subtract(result.means, [0, test.estimate]), weights=result.sizes)
-        )
-        lift = Range(effect.estimate / base, effect.low / base, effect.high / base)
+        effect, lift = _plug_in(result)
         answer = Launch(method="plug_in", lift=lift)
     else:
         return Launch(obstacle=found)
@@ -42,6 +38,16 @@ def estimate(
     return replace(answer, estimate=effect.estimate, interval=interval, customers_a_day=rate)
 
 
+def _plug_in(result: LogResult[Finding]) -> tuple[Range, Range]:
+    """The plug-in estimate of the effect, and of the lift."""
+    test = result.debiased["plug_in"]
+    low, high = map(float, test.interval(result.alpha))
+    # The experiment's booking rate is control's, plus about the treated share of the effect.
+    treated_share = result.sizes[1] / sum(result.sizes)
+    base = float(np.average(result.means, weights=result.sizes) - treated_share * test.estimate)
+    return Range(test.estimate, low, high), Range(test.estimate / base, low / base, high / base)
+
+
 def with_bound(answer: Launch, result: LogResult[Finding]) -> Launch:
     """Add what Theorem 5.2 gives, unless the log contradicts its conditions."""
     base = result.baseline
@@ -50,47 +56,14 @@ def with_bound(answer: Launch, result: LogResult[Finding]) -> Launch:
     if "stays-differ" in answer.findings:
         return answer
     low, high = map(float, result.naive.interval(result.alpha))
-    bound = min(low, 0.0), max(high, 0.0)
-    low, high = (lift.low, lift.high) if (lift := result.lift) else (low / base, high / base)
-    return replace(answer, bound=bound, lift_bound=(min(low, 0.0), max(high, 0.0)))
+    lift = result.lift
+    lift_ends = (lift.low, lift.high) if lift else (low / base, high / base)
+    return replace(answer, bound=_reaching_zero(low, high), lift_bound=_reaching_zero(*lift_ends))
 
 
-def usable_listings(log: "Log", listings: int, cause: Finding | None) -> int | None:
-    """Refuse a log in which more than `listings` were booked at once, with the likely `cause`.
-
-    If customers book ahead, the stays need not fit the listings, and so that number is of no use.
-    """
-    if log.occupied is not None and (over := log.occupied > listings).any():
-        row = int(over.argmax())
-        raise ValueError(
-            f"column {quoted(log.headings['occupied'])}, {log.place(row)}: an occupancy of "
-            f"{log.occupied[row]:,} is above --listings {listings:,}"
-        )
-    if log.occupied is None and log.stay is not None and log.time is not None:
-        rows = slice(_known(log.time).size)
-        first = first_overbooking(log.time[rows], log.outcome[rows], log.stay[rows], listings)
-        if first is not None and cause and cause.code == "check-in-column":
-            return None
-        if first is not None:
-            raise ValueError(
-                f"{log.place(first)}: by the stays, this booking takes the occupancy above "
-                f"--listings {listings:,}. {_why_overbooked(log, cause)}"
-            )
-    return listings
-
-
-def _why_overbooked(log: "Log", cause: Finding | None) -> str:
-    assert log.stay is not None
-    if cause and cause.code == "ends-shifted":
-        hours = cause.figures["hours"]
-        return f"The ends seem to be in a time zone {hours:g} h ahead of the starts; use one zone"
-    mean = f"As read, stays average {figure(float(np.nanmean(log.stay)))} days."
-    if cause and cause.figures["unit"]:
-        return f"{mean} They seem to be in another unit; give --stay-unit {cause.figures['unit']}"
-    reading = "the stays' unit (--stay-unit)"
-    if "until" in log.headings:
-        reading = "that starts and ends are in one time zone"
-    return f"{mean} Check the listings, {reading}, and that a stay begins when it is booked"
+def _reaching_zero(low: float, high: float) -> tuple[float, float]:
+    """The least interval that holds this one and 0."""
+    return min(low, 0.0), max(high, 0.0)
 
 
 def _replay(
@@ -106,7 +79,8 @@ def _replay(
         return Finding("by-period")
     time = _known(log.time)
     span = time[-1] - time[0]
-    if "stay" in log.headings and not log.dated and span > DECADE and not (time[:1000] % 1).any():
+    are_counts = not log.dated and not (time[:_FIRST_TIMES] % 1).any()
+    if "stay" in log.headings and are_counts and span > DECADE:
         return Finding("time-unit", days=span)
     rows = slice(time.size)
     return launch.estimate(

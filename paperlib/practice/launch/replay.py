@@ -1,20 +1,23 @@
-"""The logged arrivals again, with nobody treated and with everybody.
-
-Each market is followed through its mean occupancy m. Chance spreads the true occupancy about m,
-which matters when listings are few or sell out. So a customer books with the mean chance under the
-birth-death law whose mean is m. In a steady market that law is exact, however stays vary in length.
-"""
+"""The logged arrivals again, with nobody treated and with everybody."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import gammaln
 
 from paperlib._checks import Floats
 from paperlib.practice.launch.curve import Curve
-from paperlib.practice.launch.stays import Holding, Slots
+from paperlib.practice.launch.evidence import Holdings
+from paperlib.practice.launch.mean_chance import MeanChance
+from paperlib.practice.launch.slots import Slots
 
+# What older bookings hold is summed for so many slots at once, as one product of matrices.
 _BLOCK = 32
+# A booking is forgotten once it holds less than this share of a slot.
+_NEGLIGIBLE_SHARE = 1e-6
+# A slot usually takes one step of Newton's method.
+_MOST_STEPS = 30
+# The seed for the errors in the stays' lengths is fixed, and is not that of the curve's draws.
+_SEED = 1
 
 
 @dataclass(frozen=True)
@@ -25,91 +28,80 @@ class Markets:
     occupancy: Floats
 
 
-def replay(
-    curve: Curve, slots: Slots, holdings: tuple[Holding, Holding], background: Floats
-) -> Markets:
-    """Run every draw of the curve. `background` is the occupancy that the log did not book."""
-    draws = curve.demand.shape[1]
-    tables = [_smoothed(curve.levels, chances) for chances in curve.chances]
-    # The treated market's grid follows the control's, so that one search serves both.
-    offset = np.repeat([[0], [curve.levels[-1] + 1]], draws, axis=1)
-    grid = np.concatenate(
-        [table[0] + shift for table, shift in zip(tables, offset[:, 0], strict=True)]
-    )
-    mean, tilt = (np.concatenate([table[i] for table in tables]).ravel() for i in (1, 2))
-    # A step that is short beside the distance to an empty or full market needs no correction.
-    means = np.concatenate([table[0] for table in tables])
-    reach = np.maximum(
-        np.diff(grid), 0.04 * np.sqrt(means * (curve.levels[-1] - means) / curve.levels[-1])[:-1]
-    )
-    highest = np.nextafter(offset + curve.levels[-1], 0)
-    sides = np.arange(draws) + np.array([0, draws])[:, None, None]
+def replay(curve: Curve, slots: Slots, holdings: Holdings, background: Floats) -> Markets:
+    """Equation (R13), slot by slot, for both arms and every draw of the curve at once.
 
-    ages = max(holding.held.shape[1] for holding in holdings)
-    held = np.zeros((2, slots.phases, ages + _BLOCK))
-    for z, holding in enumerate(holdings):
-        held[z, :, : holding.held.shape[1]] = holding.held
-    ages = 1 + np.flatnonzero(np.append(1, held.max(axis=(0, 1))[1:]) > 1e-6)[-1]
-    luck = np.random.default_rng(1).standard_normal((2, draws))
-    luck = luck[[0, int(holdings[0] is not holdings[1])]]
-    longer = np.exp(luck * [[holding.error] for holding in holdings])
+    `background` is the occupancy that the log did not book.
+    """
+    table, draws = MeanChance.of(curve), curve.demand.shape[1]
+    held, oldest_age = _held_by_arm(holdings)
+    stay_factor = _stay_factors(holdings, draws)
+    customers = slots.customers
 
-    bookings = np.zeros((2, slots.size, draws))
-    occupancy, chance = np.zeros_like(bookings), np.zeros((2, draws))
+    bookings, occupancy = np.zeros((2, slots.size, draws)), np.zeros((2, slots.size, draws))
+    chance = np.zeros((2, draws))
     for first in range(0, slots.size, _BLOCK):
-        block = np.arange(first, min(first + _BLOCK, slots.size))
-        earlier = np.arange(max(first - ages, 0), block[-1] + 1)
-        age = block[:, None] - earlier
-        shares = np.where(
-            age < 0, 0, held[:, earlier % slots.phases, np.minimum(age, ages + _BLOCK - 1)]
-        )
-        old = first - earlier[0]
-        carried = shares[:, :, :old] @ bookings[:, earlier[0] : first]
-        for i, (s, customers) in enumerate(zip(block, slots.customers[block], strict=True)):
-            recent = (shares[:, i : i + 1, old : old + i] @ bookings[:, first:s])[:, 0]
-            base = offset + background[s] + longer * (carried[:, i] + recent)
-            own = longer * (customers * shares[:, i, old + i, None])
-            odds = curve.demand[s]
-            # A slot's bookings fill that slot too. Newton's method solves m = base + own·P(m).
-            m = base + own * chance
-            for _ in range(30 if customers else 0):
-                m = np.minimum(np.maximum(m, offset), highest)
-                j = grid.searchsorted(m, "right") - 1
-                at, left = draws * j + sides, grid[j]
-                low, high = mean.take(at) * odds / (1 + (odds - 1) * tilt.take(at))
-                slope = (high - low) / (grid[j + 1] - left)
-                chance, slope = low + slope * (m - left), np.minimum(slope, 0)
-                step = (base + own * chance - m) / (1 - own * slope)
-                chance, m = np.maximum(chance + slope * step, 0), m + step
-                if not ((np.abs(step) > reach[j]) & (chance > 0)).any():
-                    break
-            bookings[:, s], occupancy[:, s] = customers * chance, m - offset
+        block = range(first, min(first + _BLOCK, slots.size))
+        older = range(max(first - oldest_age, 0), first)
+        from_older = _shares(held, older, block) @ bookings[:, older.start : first]
+        within = _shares(held, block, block)
+        for i, slot in enumerate(block):
+            from_block = (within[:, i, None, :i] @ bookings[:, first:slot])[:, 0]
+            mean = background[slot] + stay_factor * (from_older[:, i] + from_block)
+            if customers[slot]:
+                if_all_book = stay_factor * (customers[slot] * within[:, i, i, None])
+                mean, chance = _settle(table, curve.demand[slot], mean, if_all_book, chance)
+            bookings[:, slot], occupancy[:, slot] = customers[slot] * chance, mean
     return Markets(bookings.swapaxes(0, 1), occupancy.swapaxes(0, 1))
 
 
-def _smoothed(levels: Floats, chances: Floats) -> tuple[Floats, Floats, Floats]:
-    """A grid of mean occupancies; and by grid point and draw, E[p] and E[p²] / E[p].
+def _settle(
+    table: MeanChance, demand: Floats, carried: Floats, if_all_book: Floats, guess: Floats
+) -> tuple[Floats, Floats]:
+    """A slot's m and P(m), by Newton's method from a `guess` at P.
 
-    By detailed balance the law is proportional to load^k · p(0)···p(k-1) / k!. The last of the
-    three says how much the mean chance moves when the odds at every occupancy do.
+    A slot's bookings fill that slot too, so m = carried + if_all_book · P(m).
     """
-    logs = np.log(chances[:, :-1]).mean(axis=0)
-    gaps = np.diff(levels)
-    climb = gaps * logs + (gaps - 1) / 2 * np.append(np.diff(logs), 0)
-    shape = np.append(0, climb.cumsum()) - gammaln(levels + 1) + np.log(np.gradient(levels))
+    start = table.origin + carried
+    position = start + if_all_book * guess
+    for _ in range(_MOST_STEPS):
+        position = table.clip(position)
+        chance, slope, reach = table.tangent(position, demand)
+        # A rising slope is left out, since it could bring the divisor to 0.
+        slope = np.minimum(slope, 0)
+        step = (start + if_all_book * chance - position) / (1 - if_all_book * slope)
+        position, chance = position + step, np.maximum(chance + slope * step, 0)
+        is_unsettled = (np.abs(step) > reach) & (chance > 0)
+        if not is_unsettled.any():
+            break
+    return position - table.origin, chance
 
-    def laws(loads: Floats) -> Floats:
-        weights = shape + loads[:, None] * levels
-        weights = np.exp(np.maximum(weights - weights.max(axis=1, keepdims=True), -60))
-        return weights / weights.sum(axis=1, keepdims=True)
 
-    modes, steps = np.log(levels[1:]) - logs, np.geomspace(0.01, 12, 40)
-    fine = np.interp(np.linspace(0, modes.size - 1, max(modes.size, 200)), range(modes.size), modes)
-    law = laws(np.sort(np.concatenate([modes.min() - steps, fine, modes.max() + steps])))
-    means, distinct = np.unique((law @ levels).round(6), return_index=True)
-    law = law[distinct[(inside := (means > 0) & (means < levels[-1]))]]
-    ends = np.eye(levels.size)[[0, -1]]
-    law = np.vstack([ends[0], law, ends[1]])
-    mean = law @ chances.T
-    grid = np.concatenate([[0], means[inside], levels[-1:]])
-    return grid, mean, law @ (chances**2).T / np.maximum(mean, 1e-300)
+def _held_by_arm(holdings: Holdings) -> tuple[Floats, int]:
+    """The shares held by arm, phase and age, with zeros at the end; and the ages that matter."""
+    phases = len(holdings[0].held)
+    ages = max(holding.held.shape[1] for holding in holdings)
+    held = np.zeros((2, phases, ages + _BLOCK))
+    for arm, holding in enumerate(holdings):
+        held[arm, :, : holding.held.shape[1]] = holding.held
+    matters = np.flatnonzero(held.max(axis=(0, 1)) > _NEGLIGIBLE_SHARE)
+    return held, 1 + int(matters.max(initial=0))
+
+
+def _shares(held: Floats, made: range, holding: range) -> Floats:
+    """h(r, s) by arm, slot s in `holding`, and slot r in `made`.
+
+    A negative age counts back into the zeros at the end of `held`.
+    """
+    made_in = np.arange(made.start, made.stop)
+    age = np.arange(holding.start, holding.stop)[:, None] - made_in
+    return held[:, made_in % held.shape[1], age]
+
+
+def _stay_factors(holdings: Holdings, draws: int) -> Floats:
+    """By arm and draw, a factor for the error in the mean stay. Arms that share stays share it."""
+    control, treatment = holdings
+    normals = np.random.default_rng(_SEED).standard_normal((2, draws))
+    if treatment is control:
+        normals[1] = normals[0]
+    return np.exp(normals * [[control.error], [treatment.error]])

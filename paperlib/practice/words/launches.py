@@ -183,6 +183,7 @@ SENTENCES: Wordings = {
     "when it is booked.",
     "rising-curve": "Customers book more readily when the market is fuller. Either demand changes "
     "in ways that the fit cannot follow, or a full market attracts them.",
+    "no-fit": "The fit of the chance of booking did not converge, so it cannot be trusted.",
     "misfit": _misfit,
     # Why to doubt one
     "long-open-stays": _OPEN_STAYS + "Each was taken to hold its listing to the end of the log.",

@@ -1,19 +1,20 @@
-"""Each step of the replay, against a second route."""
+"""The stays, the counts and the replay of a known curve, each against a second route."""
 
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 from scipy.integrate import solve_ivp
-from scipy.linalg import toeplitz
 from strategies import assert_agrees
 
 from paperlib import Market, asymptotics
+from paperlib.counts import unpack
 from paperlib.monte_carlo import mean_and_error
-from paperlib.practice.launch import Range, curve, replay, stays, tallies
-from paperlib.practice.launch.logistic import _SHOCKS, Model
-from paperlib.practice.launch.stays import Slots
+from paperlib.practice.launch import Range, curve, falls, replay, stays, tallies
+from paperlib.practice.launch.evidence import Occupancy
+from paperlib.practice.launch.slots import Slots, spread_ties
 from paperlib.studies.worlds import World
 
 
@@ -39,7 +40,7 @@ def test_a_steady_replay_settles_at_the_exact_booking_rates(listings, shape, vis
     treatment = control * np.where(k < listings / 2, 1.3, 1.1)
     exact = asymptotics(Market(visitors, k, control, treatment))
     slots = even_slots(200, 0.1, visitors // 10)
-    levels = tallies._levels(listings // 2, listings, listings)
+    levels = tallies.grid(listings // 2, listings, listings)
     fitted = known_curve(levels, *(p[levels.astype(int)] for p in (control, treatment)), slots)
     rates = replay.replay(fitted, slots, memoryless(slots, 1), np.zeros(200)).bookings[-1, :, 0]
     rates /= visitors // 10
@@ -52,7 +53,7 @@ def test_a_large_market_follows_the_fluid_equation_through_a_wave():
     day = width * (np.arange(300) + 0.5)
     customers = np.round(width * 400_000 * (1 + 0.6 * np.sin(2 * np.pi * day))).astype(int)
     slots = Slots(0.0, width, np.append(0, customers.cumsum()), 1)
-    levels = tallies._levels(0, 80_000, listings)
+    levels = tallies.grid(0, 80_000, listings)
     chance = 0.3 * (1 - levels / listings)
     holdings = memoryless(slots, 1)
     fitted = known_curve(levels, chance, 1.2 * chance, slots)
@@ -64,6 +65,72 @@ def test_a_large_market_follows_the_fluid_equation_through_a_wave():
 
         fluid = solve_ivp(drift, (0, 6), [20_000], t_eval=day, rtol=1e-8).y[0]
         assert found.occupancy[:, z, 0] == pytest.approx(fluid, rel=3e-3)
+
+
+def test_demand_multiplies_the_odds_in_its_own_slots():
+    k, slots = np.arange(31.0), even_slots(400, 0.1, 20)
+    odds = 0.4 * (1 - k / 30)
+    fitted = known_curve(k, odds / (1 + odds), odds / (1 + odds), slots)
+    fitted = replace(fitted, demand=np.repeat([[3.0], [0.5]], 200, axis=0))
+    found = replay.replay(fitted, slots, memoryless(slots, 1), np.zeros(400)).bookings[:, 0, 0]
+    for last_slot, factor in ((199, 3.0), (399, 0.5)):
+        chance = factor * odds / (1 + factor * odds)
+        exact = asymptotics(Market(200, k, chance, chance)).rho_control
+        assert found[last_slot] / 20 == pytest.approx(exact, rel=3e-3)
+
+
+def test_each_arm_holds_its_listings_for_its_own_stays():
+    k, slots = np.arange(21.0), even_slots(300, 0.1, 10)
+    chance = 0.3 * (1 - k / 20)
+    holdings = memoryless(slots, 1)[0], memoryless(slots, 2)[0]
+    found = replay.replay(known_curve(k, chance, chance, slots), slots, holdings, np.zeros(300))
+    exact = [asymptotics(Market(100, k / stay, chance, chance)).rho_control for stay in (1, 2)]
+    assert found.bookings[-1, :, 0] / 10 == pytest.approx(exact, rel=1e-3)
+
+
+def test_an_error_in_the_stays_moves_the_occupancy_and_cancels_if_the_arms_share_it():
+    # With room to spare, occupancy is proportional to the mean stay.
+    k, slots, draws = np.arange(201.0), even_slots(100, 0.1, 10), 256
+    fitted = curve.Curve(k, np.tile(0.2 * (k < 200), (2, draws, 1)), np.ones((100, draws)), 0, 0)
+    holding = replace(memoryless(slots, 1)[0], error=0.1)
+    found = replay.replay(fitted, slots, (holding, holding), np.zeros(100))
+    control, treated = np.log(found.occupancy[-1])
+    assert_agrees((control.std(), 0.1 / np.sqrt(2 * draws)), 0.1)
+    assert treated == pytest.approx(control)
+
+
+def test_falls_give_the_mean_stay_although_many_stays_end_between_two_customers():
+    log = World(20, visitors=100, days=200, stay=0.02, conversion=0.8).run(1, effort=1).log
+    _, holding = falls.holding(log.time.values, log.booked.values, log.occupied.values)
+    assert_agrees((holding.mean, holding.mean * holding.error), 0.02)
+
+
+def test_the_cells_are_those_of_a_plain_grouping():
+    rng, slots = np.random.default_rng(6), even_slots(100, 1.0, 30)
+    row = np.arange(3_000)
+    log = pd.DataFrame({"slot": row // 30, "level": rng.integers(6, size=row.size)})
+    log["guessed"], log["arm"] = row < 100, rng.integers(-1, 2, row.size)
+    log["booked"], log["late"] = (
+        rng.random(row.size) < 0.3 * (log.level < 5),
+        (row % 30 - 14.5) / 30,
+    )
+    occupancy = Occupancy(log.level.values, 100, np.zeros(100))
+    cells = tallies.count(slots, occupancy, log.arm.values, log.booked.values, None)
+
+    turned_away = (log.level == 5) & ~log.guessed
+    assert (cells.levels[-1], cells.turned_away) == (5, (turned_away & (log.arm >= 0)).sum())
+    groups = log[~turned_away & (log.arm >= 0)].groupby(["slot", "level", "guessed", "arm"])
+    table = groups.agg(n=("late", "size"), booked=("booked", "sum"), late=("late", "mean"))
+    # A guess that the market is full is taken to be one too high.
+    expected = table.reset_index().replace({"level": {5: 4}}).to_numpy(float)
+    found = cells.slot, *unpack(cells.state), cells.customers, cells.bookings, cells.lateness
+    assert np.column_stack(found) == pytest.approx(expected)
+
+
+def test_rows_of_one_date_are_spread_through_that_date_only():
+    time, tick = spread_ties(np.repeat([0.0, 1, 2, 5], [2, 4, 1, 2]))
+    assert tick == 1
+    assert time == pytest.approx([0.25, 0.75, 1.125, 1.375, 1.625, 1.875, 2.5, 5.25, 5.75])
 
 
 def test_open_stays_count_as_kaplan_and_meier_say():
@@ -94,74 +161,6 @@ def test_open_bookings_are_counted_one_by_one():
     ends = time[rows] + rng.choice([0, 1, 7, np.inf], rows.size)
     expected = [np.count_nonzero((rows < i) & (ends > time[i])) for i in range(200)]
     assert stays.open_bookings(time, rows, ends).tolist() == expected
-
-
-def fitted_model(world, seed):
-    log = world.run(seed, 1).log
-    slots, rows = Slots.of(log.time.values, world.stay, 0), log[log.booked == 1]
-    holding = stays.from_stays(slots, rows.time.values, (rows.time + rows.stay).values)
-    counts = tallies.count(slots, log.occupied.values, log.arm.values, log.booked.values, 0, None)
-    return Model(counts, slots), holding
-
-
-def test_the_banded_solution_is_the_dense_one():
-    model, _ = fitted_model(World(listings=20, visitors=300, days=20, stay=2, shock=0.3), 4)
-    model.fit()
-    size, prior, found, expected = model.slots.size, model.priors[0], [], []
-    for hidden in ((0.1, 3.0), (0.4, 20.0)):
-        (solution,) = model._solve(hidden, prior[None])
-        covariance = hidden[0] ** 2 * toeplitz(np.exp(-np.arange(size) / hidden[1]))
-        inner = np.linalg.inv(covariance) + np.diag(model.weights)
-        outer = model.precision + np.diag(prior**-2.0)
-        precision = np.block([[inner, model.cross], [model.cross.T, outer]])
-        gradient = np.concatenate([model.by_slot, model.gradient])
-        mode = np.linalg.solve(precision, gradient)
-        assert solution.coefficients == pytest.approx(mode[size:], abs=1e-7)
-        logs = np.linalg.slogdet(precision)[1] + np.linalg.slogdet(covariance)[1]
-        expected.append((gradient @ mode - logs) / 2 - np.log(prior).sum())
-        found.append(solution.evidence - np.log(_SHOCKS[hidden[0]]))
-    assert found == pytest.approx(expected, abs=1e-5)
-
-
-def test_the_correction_removes_the_bias_that_the_calendar_gives_the_slope():
-    # On a level curve with room to spare, the true slope is 0.
-    world = World(listings=900, visitors=400, days=14, stay=1, curve="level")
-    plain, corrected = [], []
-    for seed in range(60):
-        model, holding = fitted_model(world, seed)
-        solution = model._converge((0.003, 2.0))
-        lower = np.tril(solution.factor)
-        variance = model.slope @ np.linalg.solve(lower @ lower.T, model.slope)
-        plain.append(model.slope @ solution.coefficients)
-        corrected.append(plain[-1] + variance * model.lean(solution, holding))
-    bias, error = mean_and_error(plain)
-    assert bias < -4 * error
-    assert abs(np.mean(corrected)) < abs(bias) / 2
-
-
-def test_demand_that_moves_within_a_slot_is_not_taken_for_the_slope():
-    world = World(4_000, 12_000, days=14, stay=0.5, conversion=0.1, curve="level", interest=1.0)
-    log = world.run(1, 1).log
-    slots = Slots(0.0, 1 / 8, np.searchsorted(log.time, np.arange(113) / 8), 8)
-    counts = tallies.count(slots, log.occupied.values, log.arm.values, log.booked.values, 0, None)
-    slopes = []
-    for each in (counts, replace(counts, lateness=0 * counts.lateness)):
-        model = Model(each, slots)
-        slopes.append(model.slope @ model._converge((0.003, 2.0)).coefficients)
-    # The true slope is 0.
-    assert abs(slopes[0]) < abs(slopes[1]) / 2
-
-
-def test_a_holiday_gets_a_level_of_its_own_and_an_ordinary_month_does_not():
-    added = []
-    for rise in (0.0, 1.0):
-        model, _ = fitted_model(World(days=28, holiday=(0, rise)), 5)
-        before = model.timed
-        model.fit()
-        added.append(model.calendar[:, : model.timed - before])
-    assert not added[0].size
-    days = model.slots.days[added[1][:, -1] != 0]
-    assert [days[0], days[-1]] == pytest.approx([16, 19], abs=0.6)
 
 
 @pytest.mark.parametrize("alpha", [0.2, 0.05, 1e-4])

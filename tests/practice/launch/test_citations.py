@@ -1,0 +1,14 @@
+"""The code can be checked against the replay page."""
+
+import re
+
+from paperlib.publishing.chapters import ROOT
+
+
+def test_the_code_cites_every_equation_of_the_replay_page_and_no_other():
+    page = (ROOT / "book/reference/launch-study.md").read_text(encoding="utf-8")
+    numbered = [int(number) for number in re.findall(r"\\tag\{R(\d+)\}", page)]
+    assert numbered == list(range(1, page.count("$$") // 2 + 1))
+    files = ROOT.glob("paperlib/practice/launch/*.py")
+    code = " ".join(path.read_text(encoding="utf-8") for path in files)
+    assert set(map(int, re.findall(r"\(R(\d+)\)", code))) == set(numbered)
