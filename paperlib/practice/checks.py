@@ -104,10 +104,10 @@ def uneven_split(case: Case) -> Finding | None:
     is_checked = case.ratio and (case.ratio.among != "all" or case.ratio.pvalue < CHECK_LEVEL)
     if is_checked or not case.design.is_understood:
         return None
-    pvalue = splits.near_half(case.assigned, case.design.shares)
+    share, pvalue = splits.near_half(case.assigned, case.design.shares)
     if pvalue < CHECK_LEVEL:
-        share = case.assigned[1] / sum(case.assigned)
-        return Finding("uneven-split", share=share, of=case.of, pvalue=pvalue)
+        is_late = bool(case.design.shares)
+        return Finding("uneven-split", share=share, of=case.of, is_late=is_late, pvalue=pvalue)
     return None
 
 
@@ -194,12 +194,14 @@ def booked_before(case: Case) -> Finding | None:
 
 
 def several_comparisons(case: Case) -> Finding | None:
-    """The result is significant alone, but not by Bonferroni's rule for one test of each arm."""
+    """The log has other arms. That is grave if the result is significant only on its own."""
+    if not case.log.other_arms:
+        return None
     count = 1 + len(case.log.other_arms)
-    if case.test.rejects(case.alpha) and not case.test.rejects(case.alpha / count):
-        pvalue = min(1.0, count * float(case.test.pvalue))
-        return Finding("several-comparisons", count=count, pvalue=pvalue)
-    return None
+    holds = bool(case.test.rejects(case.alpha / count))
+    if holds or not case.test.rejects(case.alpha):
+        return Finding("one-of-several", count=count, holds=holds)
+    return Finding("several-comparisons", count=count, pvalue=min(1.0, count * case.test.pvalue))
 
 
 def few_units(case: Case) -> Finding | None:
@@ -270,6 +272,3 @@ def notes(case: Case) -> Iterator[Finding]:
         yield Finding("clustered", control=units.control, treatment=units.treatment, factor=factor)
     if design.grouped:
         yield Finding("grouped-by-arm")
-    if case.log.other_arms and not several_comparisons(case):
-        count = 1 + len(case.log.other_arms)
-        yield Finding("one-of-several", count=count, holds=bool(case.test.rejects(case.alpha)))

@@ -65,14 +65,22 @@ def sample_ratio(
     return max(tests, key=lambda test: (test.pvalue, -abs(test.share - planned)))
 
 
-def near_half(assigned: tuple[int, int], shares: tuple[Stretch, ...]) -> float:
-    """The test of an even split; or 1 if an uneven one seems to have been planned."""
-    for part in shares or [Stretch(*assigned)]:
-        if not _PLANNED[0] < part.share < _PLANNED[1]:
-            return 1.0
-    if max(binomial_pvalue(*assigned, share) for share in _PLANNED) >= CHECK_LEVEL:
-        return 1.0
-    return binomial_pvalue(*assigned, 0.5)
+def near_half(assigned: tuple[int, int], shares: tuple[Stretch, ...]) -> tuple[float, float]:
+    """The treated share, and the test that it is a half; or 1 if it seems not meant to be.
+
+    If the share changed, this concerns its last stretch, and only if the first was even.
+    """
+    first = last = Stretch(*assigned)
+    if shares:
+        first, last = shares[0], shares[-1]
+
+    def fits(part: Stretch, share: float) -> bool:
+        return binomial_pvalue(part.control, part.treatment, share) >= CHECK_LEVEL
+
+    is_near = _PLANNED[0] < last.share < _PLANNED[1] and not any(fits(last, p) for p in _PLANNED)
+    if not is_near or (shares and not fits(first, 0.5)):
+        return last.share, 1.0
+    return last.share, binomial_pvalue(last.control, last.treatment, 0.5)
 
 
 def by_column(log: "Log", rows: Rows, design: Design) -> ByColumn | None:

@@ -99,7 +99,7 @@ def test_one_unexplained_rise_is_placed():
 def test_rows_left_out_still_explain_occupancy(log):
     three = log.assign(arm=np.where(log.index % 3, log.arm, 2), booked=log.booked.drop(range(90)))
     result = analyze(three, **FULL, control=0, treatment=1, missing="drop")
-    assert not result.warnings
+    assert result.to_dict()["warning_codes"] == ["one-of-several"]
     assert result.sign_test.bins > 1
     assert "rows were left out" in result.unavailable["plug_in"]
 

@@ -134,6 +134,15 @@ def test_a_split_that_is_nearly_even(treated, warns):
         assert not analyze(log, **COLUMNS, customers="n", allocation=treated / 10_000).warnings
 
 
+@pytest.mark.parametrize(("shares", "warnings"), [((45, 52), []), ((50, 46), ["uneven-split"])])
+def test_a_changing_share_is_called_uneven_only_if_it_began_even(shares, warnings):
+    treated = 100 * np.repeat(shares, 4)
+    sizes = np.c_[10_000 - treated, treated].ravel()
+    log = pd.DataFrame({"day": np.arange(16) // 2, "arm": [0, 1] * 8, "n": sizes})
+    found = analyze(log.assign(booked=log.n // 10), **COLUMNS, customers="n").to_dict()
+    assert (found["corrections"], found["warning_codes"]) == (["within-periods"], warnings)
+
+
 @pytest.mark.parametrize("value", [50_000, -50_000])
 def test_one_value_that_decides_the_result(log, rng, value):
     log["booked"] = log.booked * rng.lognormal(4 + 0.3 * log.arm, 0.5)
@@ -194,17 +203,21 @@ def test_one_of_several_comparisons():
     assert only("several-comparisons", result) == {"count": 4, "pvalue": 4 * result.naive.pvalue}
     for booked in (105, 170):
         result = analyze(five_arms(booked)[0], **options)
-        assert not result.warnings
-        assert "one of 4 comparisons" in result.notes[-1]
+        assert "one of 4 comparisons" in result.warnings[0]
+        assert "Do not act" not in result.verdict[0]
 
 
 def test_the_planned_share_may_be_of_two_arms_or_of_all():
     log, options = five_arms()
     for planned, among in ((0.2, "all"), (0.5, "two")):
         found = analyze(log, **options, allocation=planned).to_dict()
-        assert (found["sample_ratio"]["among"], found["warning_codes"]) == (among, [])
-    assert only("sample-ratio", analyze(log, **options, allocation=0.3))["among"] == "all"
-    only("uneven-split", analyze(five_arms(control=850)[0], **options, allocation=0.2))
+        assert (found["sample_ratio"]["among"], found["warning_codes"]) == (
+            among,
+            ["one-of-several"],
+        )
+    assert analyze(log, **options, allocation=0.3).findings[0].code == "sample-ratio"
+    lost = analyze(five_arms(control=850)[0], **options, allocation=0.2)
+    assert lost.findings[0].code == "uneven-split"
 
 
 def test_the_share_of_all_arms_counts_units_and_complete_rows(log):

@@ -102,6 +102,15 @@ def _sample_ratio(of: str, planned: float, share: float, pvalue: float, among: s
     )
 
 
+def _uneven_split(share: float, of: str, is_late: bool, pvalue: float) -> str:
+    whose = f"the last stretch's {of}" if is_late else of
+    return (
+        f"The split is nearly even, but too far from even for chance: {share:.2%} of {whose} were "
+        f"treated ({p_value(pvalue)}). If it was meant to be even, one arm is losing customers, "
+        "which can bias every result. Give the planned share with --allocation."
+    )
+
+
 def _split_by_column(
     column: str,
     lowest: tuple[str, float],
@@ -198,9 +207,7 @@ SENTENCES: Wordings = {
     "clustered": "Control has {control:,} units and treatment {treatment:,}. The standard error is "
     "cluster-robust: it is {factor:.2f} times what separate customers would give.",
     "sample-ratio": _sample_ratio,
-    "uneven-split": "The split is nearly even, but too far from even for chance: {share:.2%} of "
-    "{of} were treated ({pvalue:p}). If it was meant to be even, one arm is losing customers, "
-    "which can bias every result. Give the planned share with --allocation.",
+    "uneven-split": _uneven_split,
     "split-by-column": _split_by_column,
     "rows-per-unit": _rows_per_unit,
     "decisive-value": _decisive_value,

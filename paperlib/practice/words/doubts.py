@@ -87,6 +87,7 @@ DOUBTS: dict[str, Doubt] = {
     "rare-outcome": Doubt(
         _LAUNCH, "The outcome is so rare that a few rows could change the result."
     ),
+    "one-of-several": Doubt(_NOTHING),
     "occupancy-rebuilt": Doubt(_NOTHING),
     "unsteady": Doubt(_NOTHING),
 }
