@@ -237,7 +237,7 @@ class Sampler:
         low, high = self.table[2 * occupied + treated].T
         end = np.where(treated, _DRAWS, self.treated_from)
         booked = booking_draw < (end - high) / (end - low)
-        row = 2 * (occupied + booked) + (pending >= self.treated_from)
+        row = 2 * (occupied + booked) + np.where(pending >= self.treated_from, 1, 0)
         counts = [~treated, ~treated & booked, treated, treated & booked]
         # The last row is an empty tally that is already due, so that `advance` starts a fresh one.
         due = np.full_like(row, -(2**63))

@@ -23,6 +23,9 @@ CERTAIN = 80.0
 HOURS = 24
 # Two counts of booked listings that differ by this share differ only by rounding.
 ROUNDING = 1e-12
+# The law's tails are no heavier than a Poisson law's, so nothing lies farther from its mode than so
+# many standard deviations and so many more states.
+_TAIL_DEVIATIONS, _TAIL_STATES = 12, 40
 # A market that settles within this share of a stay does so at once. It keeps 0 out of a divisor.
 _INSTANT = 1e-100
 
@@ -101,8 +104,7 @@ class Curve:
             return bool(self.load * self.chance(k, allocation) < k + 1)
 
         mode = bisect.bisect(range(self.listings), False, key=past_mode)
-        # The law's tails are no heavier than a Poisson law's, so nothing lies farther out.
-        reach = 40 + 12 * math.isqrt(mode)
+        reach = _TAIL_STATES + _TAIL_DEVIATIONS * math.isqrt(mode)
         booked = np.arange(max(mode - reach, 0), min(mode + reach, self.listings) + 1, dtype=float)
         up = np.append(self.chance(booked[:-1], allocation), 0)
         chain = BirthDeath(up, booked / self.load)

@@ -283,7 +283,8 @@ def _add_steps(steps: Ints, times: Floats, codes: Ints) -> tuple[Ints, Floats]:
         code = codes[uint64(i + 1)]
         low, high, fall = min(low, code), max(high, code), max(fall, codes[uint64(i)] - code)
     for step in steps:
-        left, code = 2 * (step // PER_ORIGIN), step % PER_ORIGIN
+        origin, code = divmod(step, PER_ORIGIN)
+        left = 2 * origin  # The code of the step's first customer, as if in control.
         low, high, fall = min(low, left), max(high, left), max(fall, left - code)
     # The table has a row for each origin from the lowest, and a column for each move from -fall.
     # As in `Counts.from_codes`, a move is the next code less twice the origin.

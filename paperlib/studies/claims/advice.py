@@ -185,8 +185,9 @@ def whole_markets_are_right(rng: Generator, dropped: str | None) -> bool:
 def _alternate_weeks(market: DatedMarket, wait: int, days: int, rng: Generator) -> list[float]:
     """Each arm's bookings a day, if one market is treated in every other week."""
     time = np.sort(rng.uniform(0, wait + days, rng.poisson(market.searches_a_day * (wait + days))))
-    kind, treated = rng.integers(market.leads.size, size=time.size), time // 7 % 2 == 1
-    check_in = time // 1 + market.leads[kind]
+    kind, week = rng.integers(market.leads.size, size=time.size), time // 7
+    treated = week % 2 == 1
+    check_in = np.floor(time) + market.leads[kind]
     odds = np.where(treated, market.treatment[kind], market.control[kind])
     _, booked = fill_calendar(
         market.listings, check_in, market.nights[kind], odds, pooled=market.pooled, rng=rng
