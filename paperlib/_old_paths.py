@@ -1,4 +1,8 @@
-"""Where released names now live. Programs may keep using the old paths; the project does not."""
+"""Where released names now live. Programs may keep using the old paths; the project does not.
+
+`_Importer` answers `import paperlib.sweeps`. `serve` answers `paperlib.sweeps` after a plain
+`import paperlib`, and names such as `paperlib.power.Limits` that are not modules.
+"""
 
 import pkgutil
 import sys
@@ -39,13 +43,14 @@ def _moved_attribute(owner: str, name: str) -> Any:
     new = _new_path(old)
     if new is None:
         raise AttributeError(f"module {owner!r} has no attribute {name!r}")
-    return _at(new, old=old)
+    return _load(new, old=old)
 
 
-def _at(new: str, *, old: str) -> Any:
+def _load(new: str, *, old: str) -> Any:
     """What is at the new path. A package is made to answer to its modules' old names too."""
     found = pkgutil.resolve_name(new)
     if hasattr(found, "__path__"):
+        # `paperlib.claims` gives the moved package, so it is that one which is asked for `.model`.
         vars(found)["__getattr__"] = partial(_moved_attribute, old)
     return found
 
@@ -69,7 +74,7 @@ class _Importer(abc.MetaPathFinder, abc.Loader):
     def exec_module(self, module: ModuleType) -> None:
         # An import returns whatever stands in sys.modules once its module has been executed.
         assert module.__spec__ and module.__spec__.origin
-        sys.modules[module.__name__] = _at(module.__spec__.origin, old=module.__name__)
+        sys.modules[module.__name__] = _load(module.__spec__.origin, old=module.__name__)
 
 
 # First, since Python's own finder would load a moved package's files again under their old names.

@@ -84,7 +84,7 @@ def _fork() -> int:
 
 
 def main() -> None:
-    # With this set, a kernel exits when the server has gone.
+    # With this set, a kernel exits when the server has gone. ipykernel reads it on import.
     os.environ["JPY_PARENT_PID"] = str(os.getpid())
     # The libraries live to the end, so the garbage collector need never look through them.
     gc.disable()

@@ -13,6 +13,7 @@ from nbformat import NotebookNode
 from paperlib.monte_carlo import thread_count
 from paperlib.publishing import files, install_cell, parameters
 
+# An installed package carries a copy of the book's sources. In a checkout they lie beside it.
 _PACKAGED = Path(__file__).parents[1] / "_source"
 ROOT = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[2]
 
@@ -42,6 +43,7 @@ _SECONDS_FOR_A_CELL = 900
 _LONGEST = (
     "launch",
     "claims",
+    "ahead",
     "7-open-directions",
     "6-sign-inconsistent",
     "estimators",
@@ -89,9 +91,10 @@ def execute(
     path: Path, values: dict[str, Any] | None = None, *, timeout: int | None = None
 ) -> NotebookNode:
     """Run a notebook through papermill, in the current folder, and return it with its outputs."""
+    # This loads papermill, which is slow, and which finding or reading a chapter does not need.
     from paperlib.publishing import execution
 
-    job = execution.Job(path.stem, _prepared(read(path)), values, timeout)
+    job = execution.Job(path.stem, _for_our_kernel(read(path)), values, timeout)
     execution.run_one(job)
     return _tidy(job.notebook)
 
@@ -192,17 +195,18 @@ def _execute_all(
 
     from paperlib.publishing import execution
 
-    paths = {
-        execution.Job(path.stem, _prepared(notebooks[path]), timeout=_SECONDS_FOR_A_CELL): path
-        for path in longest_first(notebooks)
-    }
+    path_of = {}
+    for path in longest_first(notebooks):
+        notebook = _for_our_kernel(notebooks[path])
+        path_of[execution.Job(path.stem, notebook, timeout=_SECONDS_FOR_A_CELL)] = path
     variables = {"PAPERLIB_OUTPUT": str(output.resolve()) if output else "", **_SIDE_BY_SIDE}
-    with closing(execution.run_batch(list(paths), at_once(), variables)) as finished:
+    with closing(execution.run_batch(list(path_of), at_once(), variables)) as finished:
         for job in finished:
-            yield paths[job], _tidy(job.notebook)
+            yield path_of[job], _tidy(job.notebook)
 
 
-def _prepared(notebook: NotebookNode) -> NotebookNode:
+def _for_our_kernel(notebook: NotebookNode) -> NotebookNode:
+    """A notebook names the kernel that it was saved with, which may not exist here."""
     notebook.metadata.update(_METADATA)
     return notebook
 

@@ -79,9 +79,13 @@ def _panel(axes: Axes) -> Iterator[_Mark]:
     labels = {part: box.get_label() for box in axes.containers for part in box.get_children()[:1]}
     kinds = axes.lines, axes.collections, axes.patches, axes.images, axes.texts
     for artist in (artist for kind in kinds for artist in kind if artist.get_visible()):
-        label = str(labels.get(artist, artist.get_label()) or "")
-        label = artist.get_text() if isinstance(artist, Text) else label.partition("_child")[0]
-        label = "" if label.startswith("_") else label
+        if isinstance(artist, Text):
+            label = artist.get_text()
+        else:
+            label = str(labels.get(artist, artist.get_label()) or "")
+        if label.startswith("_"):
+            # matplotlib calls an artist that has no label "_child3" or the like.
+            label = ""
         yield _Mark(type(artist).__name__, label, _style(artist), _points(artist, axes))
     if legend := axes.get_legend():
         yield from _legend(legend)

@@ -31,7 +31,7 @@ _Shutdown = Literal["graceful", "immediate"]
 
 
 class ChapterFailed(RuntimeError):
-    """A cell raised something other than a ValueError, which would mean bad input."""
+    """A cell raised an error or ran out of time, or its kernel died."""
 
 
 @dataclass(eq=False)
@@ -74,6 +74,7 @@ def run_batch(
     with (
         processes.stoppable(),
         jupyter_kernels.in_an_empty_folder(variables, fork=len(jobs) >= _WORTH_FORKING) as kernels,
+        # The book's chapters leave no file open, so their kernels can simply be killed.
         _working(jobs, at_once, kernels, "immediate") as workers,
     ):
         for done in range(1, len(jobs) + 1):
@@ -112,6 +113,7 @@ class _Workers:
         return result
 
     def stop(self) -> None:
+        """A thread cannot be killed. So kill its kernel, which makes its job fail and it return."""
         self._drop_waiting()
         self._kernels.close()
         deadline = time.monotonic() + _SECONDS_TO_CLOSE
@@ -147,6 +149,8 @@ class _Workers:
 def _working(
     jobs: list[Job], at_once: int, kernels: Kernels, shutdown: _Shutdown
 ) -> Iterator[_Workers]:
+    """Start the workers, and on leaving stop them, whether or not their jobs are done."""
+    # We report each failure ourselves.
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
     workers = _Workers(jobs, kernels, shutdown)
     try:
@@ -177,11 +181,13 @@ def _execute(job: Job, kernels: Kernels, shutdown: _Shutdown) -> None:
             shutdown_kernel=shutdown,
         )
     except papermill.PapermillExecutionError as error:
+        # With the reader's own values, a ValueError is the library's refusal of one of them.
         if error.ename == "ValueError" and job.values:
             raise ValueError(error.evalue) from None
         raise ChapterFailed(
             f"{job.name} failed with {error.ename}: {error.evalue}\nin this cell:\n{error.source}"
         ) from None
     except (RuntimeError, TimeoutError) as error:
+        # The kernel did not start, or died, or a cell ran out of time.
         raise ChapterFailed(f"{job.name} did not finish: {error}") from None
     job.seconds = time.perf_counter() - started

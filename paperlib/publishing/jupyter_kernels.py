@@ -48,11 +48,16 @@ class Kernels:
         self._closed = False
 
     def manager_class(self) -> type[AsyncKernelManager]:
-        """What papermill takes as `kernel_manager_class`: a manager that calls on `launch`."""
+        """What papermill takes as `kernel_manager_class`: a manager that calls on `launch`.
+
+        In Jupyter, a manager talks to a kernel, and its provisioner starts and kills the process.
+        papermill makes the manager itself, so the classes are defined here, where they see `self`.
+        """
         launch, scratch = self.launch, self._scratch
 
         class Provisioner(LocalProvisioner):
             async def launch_kernel(self, cmd: list[str], **_: Any) -> Any:
+                # Jupyter's options give an environment and a folder, and `launch` has its own.
                 process: Any = launch(cmd)
                 self.process = process
                 # Each kernel leads a process group of its own.
@@ -87,7 +92,8 @@ class Kernels:
             return _Forked(forked)
 
     def close(self) -> None:
-        """End every kernel, with all that it started."""
+        """End every kernel, with all that it started. A second call does no harm."""
+        # A `launch` that has already passed this flag holds the lock until its kernel is listed.
         self._closed = True
         if self._server and self._server.poll() is None:
             # First, since a thread may hold the lock while it waits for the server.

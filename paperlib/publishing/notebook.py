@@ -5,7 +5,7 @@ import math
 import os
 import re
 from pathlib import Path
-from typing import Any
+from typing import Any, SupportsIndex
 
 import pandas as pd
 from IPython.display import display
@@ -102,7 +102,8 @@ def num(value: Any, digits: int = 3) -> str:
     if int(power) not in _POWERS_WRITTEN_OUT:
         text = f"{mantissa} × 10{str(int(power)).translate(_SUPERSCRIPTS)}"
     else:
-        decimals = 0 if hasattr(value, "__index__") else max(digits - 1 - int(power), 0)
+        is_integer = isinstance(value, SupportsIndex)  # Python's, numpy's or sympy's
+        decimals = 0 if is_integer else max(digits - 1 - int(power), 0)
         text = f"{value:,.{decimals}f}"
     return text.replace("-", "−")
 

@@ -5,6 +5,7 @@ import json
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+# For each part of the folder, such as "html", this file holds a digest of each file that we wrote.
 LIST = ".paperlib-files.json"
 SITE = ("html", "figures", "claims.json")
 
@@ -14,7 +15,8 @@ _NAMED = 3
 _DIGITS = 16
 # File managers leave these in any folder that is looked at.
 _LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
-_SPHINX = {".buildinfo", "index.html", "search.html", "searchindex.js", "objects.inv"}
+# What the first release's Sphinx put at the top of `html`.
+_SPHINX_FILES = {".buildinfo", "index.html", "search.html", "searchindex.js", "objects.inv"}
 _SPHINX_FOLDERS = {"_images", "_sources", "_sphinx_design_static", "_static", "book", "reports"}
 
 
@@ -80,11 +82,12 @@ def _from_the_first_release(target: Path, file: str) -> bool:
         case ["claims.json" | "book.pdf"] | ["html", "claims.json"]:
             return _has_our_claims(target) or (file.startswith("html") and _has_our_site(target))
         case ["figures", _] | ["html", "figures", _]:
-            kinds = [(target / file).with_suffix(kind) for kind in (".csv", ".pdf", ".png")]
-            whole = target / file in kinds and all(kind.is_file() for kind in kinds)
-            return whole and (_has_our_site(target) or _has_our_claims(target))
+            # Each figure was saved as three files.
+            trio = [(target / file).with_suffix(kind) for kind in (".csv", ".pdf", ".png")]
+            is_a_figure = target / file in trio and all(path.is_file() for path in trio)
+            return is_a_figure and (_has_our_site(target) or _has_our_claims(target))
         case ["html", name]:
-            return name in _SPHINX and _has_our_site(target)
+            return name in _SPHINX_FILES and _has_our_site(target)
         case ["html", "book", *_]:
             source = target / "html/_sources" / file.removeprefix("html/")
             has_source = any(source.with_suffix(kind).is_file() for kind in (".md", ".ipynb"))

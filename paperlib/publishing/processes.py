@@ -39,7 +39,8 @@ def stoppable() -> Iterator[None]:
             raise KeyboardInterrupt
         raise SystemExit(_ENDED_BY_SIGNAL + number)
 
-    # A signal that the caller ignores, as under nohup, or handles is left to the caller.
+    # A signal that the caller ignores, as under nohup, or handles is left to the caller. So of
+    # nested `stoppable` blocks, only the outermost does anything.
     usual = (signal.SIG_DFL, signal.default_int_handler)
     unclaimed = [number for number in _STOPS if signal.getsignal(number) in usual]
     with _handled(unclaimed, stop):

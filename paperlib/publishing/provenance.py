@@ -28,6 +28,7 @@ def describe() -> str:
 
 def _source() -> str:
     if (chapters.ROOT / ".git").exists():
+        # With every tag excluded, this gives the whole hash, and "-dirty" if files have changed.
         command = ["git", "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]
         try:
             found = subprocess.check_output(command, cwd=chapters.ROOT, text=True).strip()

@@ -92,7 +92,8 @@ class _PlainBuild:
             if copy.is_file():
                 copy.write_text(text + "\n", encoding="utf-8")
 
-    def claim(self, app: Sphinx, error: Exception | None) -> None:
+    def record_ownership(self, app: Sphinx, error: Exception | None) -> None:
+        """List the files that this build wrote, so that `paperlib book` may replace them."""
         if self.active:
             ownership.claim(Path(app.outdir).parent, ownership.SITE, but=self.foreign)
 
@@ -159,5 +160,5 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("doctree-read", _link_to_the_full_site)
     app.connect("build-finished", plain.offer_downloads, priority=FIRST)
     app.connect("build-finished", _make_writable, priority=LAST)
-    app.connect("build-finished", plain.claim, priority=LAST)
+    app.connect("build-finished", plain.record_ownership, priority=LAST)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

@@ -50,13 +50,15 @@ def page(notebook: NotebookNode, name: str) -> str:
     """The page, titled by the notebook's first heading or else by `name`."""
     markdown = _markdown()
     body = "\n".join(_cell(cell, markdown) for cell in notebook.cells)
+    # A wide table scrolls within this wrapper.
     body = body.replace("<table>", '<div class="wide"><table>')
+    body = body.replace("</table>", "</table></div>")
     heading = re.search(r"<h1[^>]*>(.*?)</h1>", body)
     style = Path(__file__).with_name("standalone.css").read_text(encoding="utf-8")
     return _PAGE.format(
         title=re.sub(r"<.*?>", "", heading[1]) if heading else html.escape(name),
         style=style + HtmlFormatter(style="xcode").get_style_defs(".highlight"),
-        body=body.replace("</table>", "</table></div>"),
+        body=body,
         scripts=_mathjax() if 'class="math' in body else "",
     )
 

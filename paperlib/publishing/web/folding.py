@@ -35,12 +35,14 @@ def without_prose(source: str) -> str:
     lines = written.copy()
     for statement, stand_in in _prose_in(tree):
         first, last = statement.lineno, statement.end_lineno or statement.lineno
+        # `ast` counts columns in bytes.
         before = written[first].encode()[: statement.col_offset].decode()
         after = written[last].encode()[statement.end_col_offset :].decode().strip()
         shares_a_line = before.strip() or after.startswith(";")
         if not shares_a_line:
             for number in range(first, last + 1):
                 del lines[number]
+            # A block may not be empty, but an `elif` goes together with its own heading.
             if stand_in and not _is_elif(statement, source):
                 lines[first] = f"{before}..."
     kept = "\n".join(lines[number] for number in sorted(lines))
@@ -74,6 +76,7 @@ def _is_prose(node: ast.AST) -> bool:
 
 
 def _is_words(node: ast.expr) -> bool:
+    """Whether this is written text, or joins or chooses between parts of which any is."""
     match node:
         case ast.IfExp(_, left, right) | ast.BinOp(left, _, right):
             return _is_words(left) or _is_words(right)
