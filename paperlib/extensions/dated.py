@@ -151,7 +151,7 @@ class DatedMarket:
         """
         import pandas as pd
 
-        share = _checks.probabilities("allocation", allocation, 0)
+        share = _checks.probabilities("allocation", allocation, ndim=0)
         generator = monte_carlo.generator(monte_carlo.new_key(rng), 0)
         day, kind, luck = self._searches(self._checked_days(days), generator)
         start = np.searchsorted(day, 0)
@@ -160,6 +160,7 @@ class DatedMarket:
         found, booked = (column[start:] for column in self._play(day, kind, odds, luck))
         day, kind = day[start:], kind[start:]
         columns = {
+            # The days are in order already, so this sorts only the times within each day.
             "time": np.sort(day + generator.random(day.size)),
             "arm": treated[start:].astype(np.int8),
             "check_in": day + self.leads[kind],
@@ -196,6 +197,7 @@ class DatedMarket:
             Bookings, nights and revenue under each policy, and their lifts.
         """
         days = self._checked_days(days)
+        # A run plays each of its searches twice, once for each policy.
         searches = round(2 * (self._warm_up + days) * self.searches_a_day)
         runs = monte_carlo.check_size(_checks.whole("runs", runs, 2), searches)
         work = partial(self._both_policies, days, monte_carlo.new_key(rng))
@@ -212,7 +214,11 @@ class DatedMarket:
 
     @property
     def _warm_up(self) -> int:
-        """Days until every night on sale has met all its searches, and its neighbours have too."""
+        """Days to play before day 0, so that the calendar forgets that it began empty.
+
+        After the longest lead, each night has been on sale for all of its searches. Stays link
+        neighbouring nights, so a few of the longest stays are added as a margin.
+        """
         return int(self.leads.max() + 3 * self.nights.max())
 
     def _checked_days(self, days: int) -> int:
@@ -242,7 +248,8 @@ class DatedMarket:
         for column, run in enumerate(runs):
             day, kind, luck = self._searches(days, monte_carlo.generator(key, run))
             check_in = day + self.leads[kind]
-            # Counted by its check-in, a booking shares the count with the ones that it displaces.
+            # We count by check-in, and not by the day of booking. An early booking and the late
+            # ones that it displaces then fall within the same days.
             within = (check_in >= 0) & (check_in < days)
             for policy, odds in enumerate((self.control, self.treatment)):
                 booked = self._play(day, kind, odds[kind], luck, report).booked

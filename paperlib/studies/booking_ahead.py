@@ -1,6 +1,6 @@
 """The hotels of the chapter on booking ahead, and the experiments that it runs on them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -23,6 +23,8 @@ _BETWEEN_QUARTERS = 0.75
 _LEADS, _LENGTHS = 40, 25
 # With pooled rooms, only those who would book matter to a launch. So we simulate few others.
 _LAUNCH_CHANCE = 0.9
+# Random splits of one log into two arms.
+_SPLITS = 100
 
 
 def made_up_stays(growth: float, discount: float = 0) -> pd.DataFrame:
@@ -32,6 +34,7 @@ def made_up_stays(growth: float, discount: float = 0) -> pd.DataFrame:
     of guests stay about `growth` times as long as the latest, and pay less a night by `discount`.
     """
     earliness, length_rank = np.meshgrid(_middles(_LEADS), _middles(_LENGTHS), indexing="ij")
+    # This rises by 1 from the latest quarter of guests to the earliest.
     steps = earliness / _BETWEEN_QUARTERS
     mean_nights = MEAN_NIGHTS * growth**steps / np.mean(growth**steps)
     if not mean_nights.min() > 1:
@@ -69,6 +72,7 @@ def hotel(
     """
     if _checks.number("lift", lift) <= -1:
         _checks.refuse("lift", lift, "be above -1")
+    # By default, the arm that books more readily has the `_LAUNCH_CHANCE`.
     chance = conversion or _LAUNCH_CHANCE / max(1 + lift, 1)
     chances = np.array([chance, (1 + lift) * chance])
     if not ((chances > 0) & (chances < 1)).all():
@@ -76,7 +80,14 @@ def hotel(
     searches = demand * rooms / stays.nights.mean() / chance
     control, treatment = chances / (1 - chances)
     return DatedMarket(
-        rooms, searches, stays.lead, stays.nights, control, treatment, True, stays.price
+        rooms,
+        searches,
+        stays.lead,
+        stays.nights,
+        control,
+        treatment,
+        pooled=True,
+        prices=stays.price,
     )
 
 
@@ -84,13 +95,15 @@ def demand_for(stays: pd.DataFrame, rooms: int, occupancy: float, seed: int) -> 
     """The demand at which the hotel is about as full as `occupancy`, with nobody treated."""
 
     def excess(demand: float) -> float:
-        return hotel(stays, rooms, demand, 0).launch(2_000, 2, rng=seed).occupancy - occupancy
+        launch = hotel(stays, rooms, demand, lift=0).launch(days=2_000, runs=2, rng=seed)
+        return launch.occupancy - occupancy
 
+    # Some guests are turned away, so the demand is at least the occupancy. The bracket is generous.
     return brentq(excess, occupancy / 2, 4 * occupancy, xtol=1e-3)
 
 
 def sign_map(
-    demands: Iterable[float],
+    demands: Sequence[float],
     growths: Iterable[float],
     rooms: int,
     lift: float,
@@ -104,7 +117,7 @@ def sign_map(
     for growth in growths:
         stays = made_up_stays(growth, discount)
         for demand in demands:
-            launch = hotel(stays, rooms, demand, lift).launch(500, runs, rng=rng)
+            launch = hotel(stays, rooms, demand, lift).launch(days=500, runs=runs, rng=rng)
             row = {"growth": growth, "demand": demand, "occupancy": launch.occupancy}
             for measure in MEASURES:
                 row[measure], row[f"{measure}_error"] = launch.lift(measure)
@@ -114,7 +127,9 @@ def sign_map(
 
 def naive_tests(market: DatedMarket, days: int, logs: int, seed: Any) -> tuple[Estimate, Any]:
     """The naive test of bookings, and the naive relative lift, in each of several experiments."""
-    rng, sums = np.random.default_rng(seed), np.empty((2, 3, logs))
+    rng = np.random.default_rng(seed)
+    # For each arm and log: the searches, the sum of their outcomes, and the sum of the squares.
+    sums = np.empty((2, 3, logs))
     for run in range(logs):
         log = market.log(days, rng=rng)
         sizes, bookings = np.bincount(log.arm, minlength=2), np.bincount(log.arm, log.booked, 2)
@@ -133,7 +148,7 @@ def false_positive_rate(
     """
     rng, unchanged = np.random.default_rng(seed), replace(market, treatment=market.control)
     rates = [
-        aa_tests(unchanged.log(days, rng=rng).booked, 100, rng=rng).rejects(alpha).mean()
+        aa_tests(unchanged.log(days, rng=rng).booked, _SPLITS, rng=rng).rejects(alpha).mean()
         for _ in range(logs)
     ]
     return mean_and_error(rates)
@@ -145,6 +160,8 @@ def bookings_in_view(market: DatedMarket, odds: float, nights: int, seed: int) -
     Each has its `check_in`, counted from the first of those nights, its `nights`, its `lead`, and
     a `room` to be drawn in. One seed gives the same searches and the same luck, whatever the odds.
     """
+    # The log begins early enough to hold every search for a stay that reaches these nights. We take
+    # only its searches, and play them again at the given odds.
     start = int(market.leads.max() + market.nights.max())
     searches = market.log(start + nights, rng=seed)
     _, booked = fill_calendar(

@@ -33,22 +33,24 @@ class TwoStays:
 
     def lifts(self, allocation: float = 0.5) -> dict[str, float]:
         """The "naive" and the "launch" lift in bookings, and control's "occupancy", exactly."""
-        nobody, half, everybody = (self.steady_state(share) for share in (0, allocation, 1))
+        nobody, mixed, everybody = (self.steady_state(share) for share in (0, allocation, 1))
         control, treatment = self.rates.sum(axis=1)
         return {
-            "naive": (half @ treatment) / (half @ control) - 1,
+            "naive": (mixed @ treatment) / (mixed @ control) - 1,
             "launch": (everybody @ treatment) / (nobody @ control) - 1,
             "occupancy": nobody @ np.linspace(0, 1, nobody.size),
         }
 
     def log(self, days: float, rng: np.random.Generator) -> pd.DataFrame:
         """An even experiment in a market that starts empty, as `analyze` takes it."""
+        # The fewest customers who could make these bookings. Any more would never book.
         customers_a_day = self.rates.sum(axis=1).max()
         # By arm and listings booked: the chances of booking the first kind of stay, and either.
         chances = np.moveaxis(self.rates.cumsum(axis=1), 1, -1) / customers_a_day
         time = np.sort(rng.uniform(0, days, rng.poisson(customers_a_day * days)))
         arm = rng.integers(2, size=time.size)
         occupied, stay = np.zeros(time.size, int), np.full(time.size, np.nan)
+        # A heap of the times at which current stays end. Infinity keeps it from ever being empty.
         ends = [np.inf]
         for i, luck in enumerate(rng.random(time.size)):
             while ends[0] <= time[i]:
@@ -65,6 +67,8 @@ class TwoStays:
         """The long-run law of the listings booked, from the chain that counts each kind."""
         listings = self.rates.shape[-1] - 1
         rates = (1 - allocation) * self.rates[0] + allocation * self.rates[1]
+        # A state is how many listings each kind holds. `held` lists them, and `number` is the
+        # reverse: held[number[i, j]] is (i, j).
         is_state = np.indices((listings + 1, listings + 1)).sum(axis=0) <= listings
         held = np.argwhere(is_state)
         booked, size = held.sum(axis=1), len(held)
@@ -72,7 +76,7 @@ class TwoStays:
 
         # A booking leads from a state with room to a fuller one, and a stay's end leads back.
         with_room = np.flatnonzero(booked < listings)
-        flows = coo_array((size, size))
+        flows = coo_array((size, size))  # indexed [to, from]
         for kind, one_more in enumerate(np.eye(2, dtype=int)):
             fuller = number[tuple((held[with_room] + one_more).T)]
             up, down = rates[kind, booked[with_room]], held[fuller, kind] / self.mean_stays[kind]

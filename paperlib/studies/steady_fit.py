@@ -28,8 +28,9 @@ def steady_fit(log: pd.DataFrame, listings: int) -> float:
     arrival_rate = len(log) / np.ptp(log.time)
     booking_rates = []
     for curve, stay in zip(curves, mean_stays(log), strict=True):
-        everybody = Market(arrival_rate, np.arange(listings + 1) / stay, curve, curve)
-        booking_rates.append(steady_state(everybody, 0) @ curve)
+        # Everybody is in this arm, so both curves are its own, and the allocation does not matter.
+        market = Market(arrival_rate, np.arange(listings + 1) / stay, curve, curve)
+        booking_rates.append(steady_state(market, 0) @ curve)
     return float(booking_rates[1] - booking_rates[0])
 
 

@@ -50,14 +50,16 @@ class TinyMarket:
 
     def effects(self) -> tuple[float, float]:
         """In expected bookings over all customers: what a launch adds, and the naive estimate."""
-        treated = np.array([0, self.allocation, 1])
-        law = np.zeros((treated.size, 2 ** (self.listings * self.nights)))
+        # Three markets side by side: with nobody treated, the experiment, and with everybody.
+        shares = np.array([0, self.allocation, 1])
+        law = np.zeros((shares.size, 2 ** (self.listings * self.nights)))
         law[:, 0] = 1
-        bookings = np.zeros((2, treated.size))
+        # Indexed [arm, market]: what customers would book in that arm, on finding that market.
+        bookings = np.zeros((2, shares.size))
         for customer in self.customers:
             control, control_books = self._serve(law, customer, 0)
             treatment, treatment_books = self._serve(law, customer, 1)
-            law = (1 - treated[:, None]) * control + treated[:, None] * treatment
+            law = (1 - shares[:, None]) * control + shares[:, None] * treatment
             bookings += control_books, treatment_books
         (nobody, control_arm, _), (_, treated_arm, everybody) = bookings
         return everybody - nobody, treated_arm - control_arm
@@ -69,15 +71,16 @@ class TinyMarket:
         """
         states = np.arange(law.shape[1])
         after, books = law.copy(), np.zeros(len(law))
-        for extra in np.flatnonzero(customer.lengths[arm]).tolist():
-            end = min(customer.check_in + extra + 1, self.nights)
+        for extra_nights in np.flatnonzero(customer.lengths[arm]).tolist():
+            end = min(customer.check_in + extra_nights + 1, self.nights)
+            # The bits that the stay would take in the first listing, and then in each listing.
             stay = 2**end - 2**customer.check_in
             stays = stay << (self.nights * np.arange(self.listings))
             is_free = (states & stays[:, None]) == 0
             free = is_free.sum(axis=0)
             odds_for_each = customer.odds[arm][free] / np.maximum(free, 1)
             appeal = np.where(is_free, customer.tastes[arm][:, None] * odds_for_each, 0.0)
-            chances = customer.lengths[arm][extra] * appeal / (1 + appeal.sum(axis=0))
+            chances = customer.lengths[arm][extra_nights] * appeal / (1 + appeal.sum(axis=0))
             for bits, chance, can_book in zip(stays, chances, is_free, strict=True):
                 source = states[can_book]
                 moved = law[:, source] * chance[source]
@@ -151,11 +154,14 @@ def _odds(rng: np.random.Generator, listings: int, conditions: Conditions) -> Fl
     odds = np.array([control, control * np.exp(log_factors.clip(-5, 5))])
     if conditions.scarcity_deters:
         odds.sort(axis=1)  # If one arm's odds were all the higher, they still are.
+    # With no listing free, the odds are zero.
     return np.pad(odds, ((0, 0), (1, 0)))
 
 
 def _tastes(rng: np.random.Generator, listings: int, conditions: Conditions) -> Floats:
     if conditions.alike_listings:
         return np.ones((2, listings))
+    # The treatment raises every taste, and so stays sign-consistent. Losing a disliked listing
+    # raises the mean taste, so in some of these markets scarcity attracts a customer too.
     control = rng.lognormal(0, 3, listings)
     return np.array([control, control * (1 + rng.lognormal(-1, 2, listings))])

@@ -85,6 +85,7 @@ def random_dated_market(rng: Generator) -> DatedMarket:
 
 
 def keeps_its_level(rng: Generator, dropped: str | None) -> bool:
+    """Whether the naive test rejects a share `ALPHA` of the random splits of an untreated log."""
     splits = 1_000
     log = random_dated_market(rng).log(days=90, allocation=0, rng=rng)
     coins = log.check_in // 7 if dropped else None
@@ -120,6 +121,7 @@ def replay_is_right(rng: Generator, dropped: str | None) -> bool | None:
     result = analyze(log, arm="arm", outcome="booked", time="time", stay="stay", occupied=occupied)
     if (found := result.launch.lift) is None:
         return None
+    # The interval need not be symmetric, so take its half that lies towards the truth.
     reach = found.high - found.estimate if truth > found.estimate else found.estimate - found.low
     return agrees((found.estimate, math.hypot(reach / norm.isf(ALPHA / 2), truth_error)), truth)
 
@@ -154,10 +156,13 @@ def has_no_interference(rng: Generator, dropped: str | None) -> bool | None:
     market = booking_ahead.hotel(stays, rooms, demand, lift, conversion=0.5)
     market = replace(market, pooled=dropped != "pooled")
     log = market.log(days=365, allocation=0, rng=rng)
+    # A search for one night sees how full that night is. If the fullest could sell out under the
+    # lift, the market does not meet the condition.
     busiest = rooms - log.available[log.nights == 1].min()
     if dropped != "never_sells_out" and busiest * max(1 + lift, 1) >= rooms:
         return None
     # Each arm's expected bookings from what these searches found, which has almost no noise.
+    # Every kind of search has the same odds here, so the first kind's stand for all.
     on_offer = log.available > 0 if market.pooled else log.available / rooms
     control, treated = (odds[0] * on_offer for odds in (market.control, market.treatment))
     naive = (treated / (1 + treated)).sum() / (control / (1 + control)).sum() - 1
@@ -233,7 +238,8 @@ def replay(seed: int) -> Reproduction:
 @CLAIMS.add(
     "Advice 4",
     "If customers book ahead for one night each, listings are alike, scarcity attracts nobody and "
-    "the treatment is sign-consistent, the same holds.",
+    "the treatment is sign-consistent, a launch's effect lies between zero and the naive "
+    "estimate's mean.",
     EXACT,
     f"{_AHEAD}#what-survives",
 )

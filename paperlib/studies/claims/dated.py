@@ -29,21 +29,22 @@ _AHEAD = "beyond/ahead.ipynb"
     f"{_AHEAD}#one-room",
 )
 def one_room(seed: int) -> Reproduction:
-    rng, said, holds, agree = np.random.default_rng(seed), [], True, True
+    rng, said = np.random.default_rng(seed), []
+    sign_is_wrong = routes_agree = True
     chances = {"before": 0.8, "after": 0.9}
     examples = {"bookings": dated_algebra.LONG_STAY_FIRST, "nights": dated_algebra.SHORT_STAY_FIRST}
     for measure, customers in examples.items():
         steps = dated_algebra.one_room(customers, measure, **chances)
         exact = {name: float(steps[name]) for name in ("before", "after", "naive")}
         for name, chance in chances.items():
-            agree &= agrees(_simulated(customers, measure, chance, rng), exact[name])
-        holds &= exact["after"] < exact["before"] and exact["naive"] > 0
+            routes_agree &= agrees(_simulated(customers, measure, chance, rng), exact[name])
+        sign_is_wrong &= exact["after"] < exact["before"] and exact["naive"] > 0
         said.append(
             f"{measure.capitalize()} go from {num(exact['before'])} to {num(exact['after'])}, and "
             f"the naive estimate is {num(exact['naive'])}."
         )
     said.append("These come from sympy, and are checked against the compiled calendar.")
-    return Reproduction(" ".join(said), holds, routes_agree=agree)
+    return Reproduction(" ".join(said), sign_is_wrong, routes_agree=routes_agree)
 
 
 def _simulated(
@@ -90,17 +91,20 @@ def one_night_share(seed: int) -> Reproduction:
     f"{_AHEAD}#stays-that-change-with-no-booking-ahead",
 )
 def cancelling_stays(seed: int) -> Reproduction:
-    listings, formula, left = 40, dated_algebra.cancelling_stays()["proportional"], []
+    # The formula is for chances proportional to the free listings. It holds for such odds too,
+    # since the chance stays the same exactly when the odds do.
+    formula = dated_algebra.cancelling_stays()["proportional"]
+    listings, shares_left = 40, []
     for occupancy, lift in ((0.5, 0.1), (0.9, 0.2), (0.7, -0.3)):
         longer = float(formula.subs({X: occupancy, DELTA: lift}))
         lifts = (
             longer_stays(listings, occupancy, lift, by).lifts()["launch"] for by in (0, longer)
         )
         uncancelled, cancelled = lifts
-        left.append(abs(cancelled / uncancelled))
+        shares_left.append(abs(cancelled / uncancelled))
     return Reproduction(
-        f"In {len(left)} exact markets of {listings} listings, that leaves at most "
-        f"{max(left):.1%} of what a launch would otherwise deliver.",
+        f"In {len(shares_left)} exact markets of {listings} listings, that leaves at most "
+        f"{max(shares_left):.1%} of what a launch would otherwise deliver.",
         # The formula is a limit, whose error falls as one over the listings.
-        max(left) < 1 / listings,
+        max(shares_left) < 1 / listings,
     )
