@@ -117,7 +117,7 @@ def booking_curves(plan: Forecast[str]) -> dict[str, Any]:
     right.plot(
         naive, range(len(naive)), "D", color=plotting.VERMILION, ms=7, label="Naive estimate"
     )
-    right.set(title="What a launch brings on each", xlabel="Change in bookings")
+    right.set(title="What a launch brings on each", xlabel="Change in bookings", ylabel="Curve")
     names = (name.replace("_", ", ", 1).replace("_", " ") for name in plan.booking_curves)
     labels = zip(names, lifts, strict=True)
     right.set_yticks(range(len(lifts)), [f"{n.capitalize()}\n{percent(x, '+')}" for n, x in labels])
