@@ -12,6 +12,7 @@ from paperlib.estimators import Estimate
 from paperlib.market import Market
 from paperlib.mean_field import MeanField
 from paperlib.monte_carlo import mean_and_error, variance_and_error
+from paperlib.practice import launch
 from paperlib.publishing.notebook import num, pm
 from paperlib.scenarios import three_listings
 from paperlib.studies import launch_study
@@ -30,9 +31,11 @@ from paperlib.studies.claims.section_5 import CUSTOMERS, RUNS, shared_runs
 from paperlib.studies.comparison import Theory, theory
 from paperlib.studies.growth import GrowthProof, variance_ratios
 from paperlib.studies.model_free import model_free_dq, model_free_theory, simulate_model_free
-from paperlib.studies.worlds import World
+from paperlib.studies.worlds import Outcome, World
 
 CLAIMS = Claims(ADDITION)
+# The width of a 95% interval, in standard errors.
+_ERRORS_WIDE = 3.92
 _POWER, _ESTIMATORS = "paper/5-power.ipynb", "beyond/estimators.ipynb"
 
 # The treatment changes sign, and ρ_a curves enough to tell DQ's limit from GTE.
@@ -208,10 +211,30 @@ def launch_estimate(seed: int) -> Reproduction:
     outcomes = [world.run(np.random.SeedSequence([seed, run]), effort=300_000) for run in range(5)]
     found = pd.DataFrame(launch_study.estimates(each, each.log, rivals=False) for each in outcomes)
     # Each interval gives its own standard error, which five logs could not.
-    error = np.hypot.reduce((found.high - found.low) / 3.92) / len(found)
+    error = np.hypot.reduce((found.high - found.low) / _ERRORS_WIDE) / len(found)
+    roomy, truth = _roomy_market(seed)
+    lift, true_lift = _with_error(roomy.lift), truth.effect / truth.baseline
     return Reproduction(
         f"Over {len(found)} logs, replay gives {pm(found.replay.mean(), error)} bookings a "
         f"customer. Running the true market twice gives {num(found.truth.mean())}, and the naive "
-        f"estimate is {num(found.naive.mean())}.",
-        agrees((found.replay.mean(), error), found.truth.mean()),
+        f"estimate is {num(found.naive.mean())}. With listings to spare and wide swings in "
+        f"interest, it gives a lift of {pm(*lift, percent=True)}, against a true {true_lift:.0%}.",
+        agrees((found.replay.mean(), error), found.truth.mean())
+        and agrees(lift, true_lift)
+        and agrees(_with_error(roomy.effect), truth.effect),
     )
+
+
+def _with_error(found: launch.Range) -> tuple[float, float]:
+    return found.estimate, (found.high - found.low) / _ERRORS_WIDE
+
+
+def _roomy_market(seed: int) -> tuple[launch.Replay, Outcome]:
+    """A replay and the truth, where a large lift is measured well and interest swings widely."""
+    # Replay fits a ratio of odds. A world multiplies the chance, which is alike if that is small.
+    world = World(1_000, 20_000, 14, stay=0.02, conversion=0.01, curve="level", lift=1, interest=2)
+    truth = world.run(seed, effort=1)
+    columns = (truth.log[name].to_numpy() for name in ("time", "arm", "booked", "stay", "occupied"))
+    found = launch.estimate(*columns, listings=world.listings)
+    assert isinstance(found, launch.Replay)
+    return found, truth

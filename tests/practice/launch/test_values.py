@@ -1,7 +1,5 @@
 """The figures that a user reads, for logs whose right answer is known."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -18,7 +16,7 @@ BASIC = {"arm": "arm", "outcome": "booked"}
 FULL = BASIC | {"time": "time", "stay": "stay", "occupied": "occupied"}
 Z = stats.norm.ppf(0.975)
 # With short stays and listings to spare the slope hardly matters, so the interval is narrow.
-ROOMY = World(1_000, 3_000, days=7, stay=0.02, curve="level", lift=1, interest=1.5)
+ROOMY = World(1_000, 20_000, 7, stay=0.02, conversion=0.01, curve="level", lift=1, interest=1.5)
 
 
 def replayed(world, log):
@@ -38,7 +36,7 @@ def test_the_effect_is_per_customer_and_the_lift_a_share_of_controls_bookings():
 
 def test_with_room_to_spare_the_one_off_share_is_that_of_a_filling_queue():
     # The launch gains g bookings a day, and holds g · stay · (1 - exp(-t / stay)) more listings.
-    world = replace(ROOMY, listings=100_000, days=12, stay=3, interest=0)
+    world = World(100_000, 3_000, days=12, stay=3, curve="level", lift=1)
     fuller = world.stay * -np.expm1(-np.linspace(world.days / 2, world.days) / world.stay)
     found = replayed(world, world.run(1, effort=1).log)
     assert found.one_off == pytest.approx(fuller.mean() / world.days, rel=0.05)
