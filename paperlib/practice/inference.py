@@ -21,7 +21,7 @@ from paperlib.practice._messages import counted, quoted
 from paperlib.practice.comparison import Comparison, Moments, Rows
 from paperlib.practice.design import Units
 from paperlib.practice.findings import Finding
-from paperlib.practice.launch import decision
+from paperlib.practice.launch import decision, overbooking
 from paperlib.practice.launch import units as stay_units
 from paperlib.practice.laws import Permutation
 from paperlib.practice.results import CHECK_LEVEL, STEADY_ESTIMATORS, LogResult
@@ -48,7 +48,7 @@ def infer(
     later, misread = check_ins.find(log), stay_units.misread(log)
     check_in = later if later and later.code == "check-in-column" else None
     if listings is not None:
-        listings = decision.usable_listings(log, listings, misread or check_in)
+        listings = overbooking.usable_listings(log, listings, misread or check_in)
     units = None if log.unit is None else design.count_units(log, drop_in_both)
     result, rows = _compare(log, units, alpha, allocation)
     if log.occupied is not None:

@@ -8,7 +8,6 @@ import numpy as np
 from paperlib._checks import Floats
 from paperlib.practice import launch
 from paperlib.practice.findings import Finding
-from paperlib.practice.launch.overbooking import usable_listings as usable_listings
 from paperlib.practice.launch.units import DECADE
 from paperlib.practice.results import Launch, LogResult, Range, Replay
 
