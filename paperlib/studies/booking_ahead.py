@@ -73,7 +73,7 @@ def hotel(
     if _checks.number("lift", lift) <= -1:
         _checks.refuse("lift", lift, "be above -1")
     # By default, the arm that books more readily has the `_LAUNCH_CHANCE`.
-    chance = conversion or _LAUNCH_CHANCE / max(1 + lift, 1)
+    chance = _LAUNCH_CHANCE / max(1 + lift, 1) if conversion is None else conversion
     chances = np.array([chance, (1 + lift) * chance])
     if not ((chances > 0) & (chances < 1)).all():
         _checks.refuse("conversion", conversion, "be between 0 and 1, with the lift and without")

@@ -154,6 +154,9 @@ def _odds(rng: np.random.Generator, listings: int, conditions: Conditions) -> Fl
     odds = np.array([control, control * np.exp(log_factors.clip(-5, 5))])
     if conditions.scarcity_deters:
         odds.sort(axis=1)  # If one arm's odds were all the higher, they still are.
+    if not conditions.alike_listings:
+        # A logit choice, in which the odds add up the tastes. So losing any listing lowers them.
+        odds = odds[:, :1] * np.arange(1, listings + 1)
     # With no listing free, the odds are zero.
     return np.pad(odds, ((0, 0), (1, 0)))
 
@@ -161,7 +164,6 @@ def _odds(rng: np.random.Generator, listings: int, conditions: Conditions) -> Fl
 def _tastes(rng: np.random.Generator, listings: int, conditions: Conditions) -> Floats:
     if conditions.alike_listings:
         return np.ones((2, listings))
-    # The treatment raises every taste, and so stays sign-consistent. Losing a disliked listing
-    # raises the mean taste, so in some of these markets scarcity attracts a customer too.
+    # The treatment raises every taste, and so stays sign-consistent.
     control = rng.lognormal(0, 3, listings)
     return np.array([control, control * (1 + rng.lognormal(-1, 2, listings))])

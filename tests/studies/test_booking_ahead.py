@@ -116,6 +116,12 @@ def test_a_slack_hotel_sells_its_demand_and_gains_the_whole_lift():
         assert abs(lift - 0.15) < 4 * error
 
 
+@pytest.mark.parametrize("conversion", [0, 0.9])
+def test_a_hotel_refuses_a_conversion_that_is_no_chance_in_some_arm(conversion):
+    with pytest.raises(ValueError, match="conversion must"):
+        booking_ahead.hotel(booking_ahead.made_up_stays(2), 20, 1, 0.2, conversion)
+
+
 def test_the_demand_for_an_occupancy_gives_that_occupancy():
     stays = booking_ahead.made_up_stays(3)
     demand = booking_ahead.demand_for(stays, 100, 0.95, seed=1)

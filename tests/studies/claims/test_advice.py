@@ -79,12 +79,23 @@ def chances_rise(customer):
             yield np.sign(treated - control)
 
 
+def scarcity_deters(customer):
+    """Whether the odds of booking never rise, in either arm, when one more listing is taken."""
+    listings = set(range(customer.tastes.shape[1]))
+
+    def odds(free):
+        return customer.odds[:, len(free)] * customer.tastes[:, list(free)].mean(axis=1)
+
+    several = (set(f) for size in (2, 3) for f in itertools.combinations(listings, size))
+    return all((odds(free - {taken}) <= odds(free)).all() for free in several for taken in free)
+
+
 MEETS = {
     "start_at_once": lambda cs: all(a.check_in <= b.check_in for a, b in itertools.pairwise(cs)),
     "same_stays_for_everyone": lambda cs: all((c.lengths == cs[0].lengths).all() for c in cs),
     "same_stays_in_both_arms": lambda cs: all((c.lengths[0] == c.lengths[1]).all() for c in cs),
     "alike_listings": lambda cs: all(np.ptp(c.tastes, axis=1).max() == 0 for c in cs),
-    "scarcity_deters": lambda cs: all((np.diff(c.odds) >= 0).all() for c in cs),
+    "scarcity_deters": lambda cs: all(map(scarcity_deters, cs)),
     "sign_consistent": lambda cs: not {1, -1} <= {sign for c in cs for sign in chances_rise(c)},
 }
 
