@@ -9,6 +9,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
+# Without a mark, so many bytes show UTF-16: in Latin text, every other one is 0.
+_OPENING = 64
 
 
 def marked_encoding(head: bytes) -> str | None:
@@ -16,8 +18,10 @@ def marked_encoding(head: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
         if head.startswith(mark):
             return encoding
-    even, odd = head[0:64:2].count(0), head[1:64:2].count(0)
-    if max(even, odd) > len(head[:64]) / 4:
+    opening = head[:_OPENING]
+    even, odd = opening[0::2].count(0), opening[1::2].count(0)
+    characters = len(opening) / 2
+    if max(even, odd) > characters / 2:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
 
@@ -26,4 +30,6 @@ def fallback_encoding(data: bytes) -> str:
     """For text that is not valid UTF-8: Windows-1252, unless only a few bytes are astray."""
     text = data.decode("utf-8", "replace")
     stray = text.count("\ufffd")
-    return "utf-8" if len(text) - len(text.encode("ascii", "ignore")) > 2 * stray else "cp1252"
+    # The characters beyond ASCII that did decode.
+    valid = len(text) - len(text.encode("ascii", "ignore")) - stray
+    return "utf-8" if valid > stray else "cp1252"

@@ -5,11 +5,15 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+_LONGEST_QUOTE = 60
+
 
 def quoted(text: object) -> str:
     """A user's text for a message: short, on one line, and with no control characters."""
     text = str(text)
-    return repr(text if len(text) <= 60 else text[:57] + "...")
+    if len(text) > _LONGEST_QUOTE:
+        text = text[: _LONGEST_QUOTE - len("...")] + "..."
+    return repr(text)
 
 
 def listed(names: Sequence[str], most: int = 12) -> str:

@@ -14,7 +14,9 @@ _LARGE_ONE_OFF, _LONG_STAY = 0.25, 0.1
 
 def direction(lift: Range) -> str | None:
     """Whether the whole interval is "higher" or "lower" than 0."""
-    return "higher" if lift.low > 0 else "lower" if lift.high < 0 else None
+    if lift.low > 0:
+        return "higher"
+    return "lower" if lift.high < 0 else None
 
 
 def naive_misleads(result: LogResult[Any]) -> bool:

@@ -4,12 +4,9 @@ import math
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
-from paperlib import _checks
 from paperlib.estimators import Estimate
-from paperlib.market import MAX_LISTINGS
-from paperlib.practice import advice, inference
+from paperlib.practice import advice, inference, options
 from paperlib.practice.findings import Finding
-from paperlib.practice.launch.units import PER_DAY
 from paperlib.practice.results import CHECK_LEVEL, STEADY_ESTIMATORS, LogResult
 from paperlib.practice.words import analyses, sentence, verdicts
 from paperlib.practice.words.summary import Section, Summary, strict
@@ -230,47 +227,22 @@ def analyze(
     >>> sum(result.sizes), result.sign_changes
     (10000, True)
     """
+    # At this point, the local names are just the arguments.
+    columns, reading, questions = options.grouped(locals())
     from paperlib.practice import logs
 
-    alpha = _checks.fraction("alpha", alpha)
-    if allocation is not None:
-        allocation = _checks.fraction("allocation", allocation)
-    if listings is not None:
-        listings = _checks.whole("listings", listings, 1, MAX_LISTINGS)
-    if break_even is not None and _checks.number("break_even", break_even) <= -1:
-        _checks.refuse("break_even", break_even, "be a lift above -1, such as 0.02 for 2%")
-    if both_arms is not None:
-        _checks.choice("both_arms", both_arms, ("keep", "drop"))
-        if unit is None:
-            raise ValueError("--both-arms needs --unit, the column that identifies a visitor")
-    if stay_unit is not None:
-        _checks.choice("stay_unit", stay_unit, PER_DAY)
-        if stay is None:
-            raise ValueError("--stay-unit needs --stay, the column with each booking's length")
-    roles = {"arm": arm, "outcome": str(outcome), "occupied": occupied, "time": time}
-    roles |= {"stay": stay, "until": until, "unit": unit, "customers": customers}
-    read = logs.read(
-        log,
-        {role: str(name) for role, name in roles.items() if name is not None},
-        control=control,
-        treatment=treatment,
-        success=success,
-        success_if_filled=success_if_filled,
-        missing=missing,
-        decimal=decimal,
-        date_order=date_order,
-        encoding=encoding,
-        sheet=sheet,
-        stays_a_day=PER_DAY[stay_unit] if stay_unit else None,
-    )
     found = inference.infer(
-        read,
-        alpha=alpha,
-        allocation=allocation,
-        drop_in_both=both_arms == "drop",
-        listings=listings,
-        break_even=break_even,
+        logs.read(log, columns, reading),
+        alpha=questions.alpha,
+        allocation=questions.allocation,
+        drop_in_both=questions.both_arms == "drop",
+        listings=questions.listings,
+        break_even=questions.break_even,
     )
+    return _in_words(found)
+
+
+def _in_words(found: LogResult[Finding]) -> Analysis:
     obstacle = found.launch.obstacle
     worded: dict[str, Any] = {
         "warnings": [sentence(each) for each in found.warnings],

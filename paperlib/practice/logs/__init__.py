@@ -1,11 +1,17 @@
 """Files and frames in, one clean table out.
 
-`sources` opens files, folders and archives. `delimited`, `json_text`, `workbooks` and `typed` each
-turn one kind of content into a `tables.Table`, from which `strays` removes the rows that are not
-customers. `cells`, `times` and `arms` say what the cells mean, and `log` puts it all together.
-`samples` keeps some rows of the other columns, and `filled` looks into cells that count as bookings
-merely by being filled. Whatever was skipped or assumed is a `Finding`, and `ceilings` says how
-large a log may be.
+`log.read` takes these steps. Whatever one of them skips or assumes is a `Finding`.
+
+1. Find the table. `sources` opens files, folders and archives. `delimited`, `json_text`, `typed`
+   and `workbooks` (with `sheet_xml`) each turn one kind of content into a `tables.Table`, and
+   `parts` joins several.
+2. Remove the rows that are not customers: `strays`.
+3. Read the column in each role: `roles`. It asks `arms`, `cells`, `stays` and `times` (with
+   `spelled_times`) what the cells mean, and `filled` about cells that count merely by being filled.
+4. Keep some rows of the other columns for the checks: `samples`.
+5. Put the rows in order of arrival.
+
+`ceilings` says how large a log may be, and `threads` shares out the work on a long one.
 """
 
 from paperlib.practice.logs.log import Log, read

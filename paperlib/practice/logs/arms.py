@@ -15,6 +15,8 @@ from paperlib.practice.logs.parts import SUFFIXES
 _OFF, _ON = {"0", "0.0", "0,0", "off", *cells.NO}, {"1", "1.0", "1,0", "on", *cells.YES}
 _CONTROL = re.compile(r"(control|ctrl|ctl|baseline|holdout|untreated)([ _-]?(group|arm))?")
 _TREATMENT = re.compile(r"(treatment|treated|treat|test|variant)([ _-]?(group|arm))?")
+# In a column such as `is_control`, 1 may well mark the control.
+_MARKS_CONTROL = re.compile("control|ctrl|hold.?out|baseline|untreated")
 
 
 def pair(
@@ -32,14 +34,16 @@ def pair(
             raise ValueError(f"--control and --treatment both name {quoted(names[one])}")
         return zero, one
     if len(names) > 2:
-        rarest = np.bincount(codes[codes >= 0])[::-1].argmin()
+        counts = np.bincount(codes[codes >= 0])
+        rarest = np.flatnonzero(counts == counts.min())[-1]
         column.refuse(
-            np.argmax(codes == len(names) - 1 - rarest),
+            np.argmax(codes == rarest),
             f"makes a third arm; the labels are {listed(names)}. Correct it, or choose two arms "
             "with --control LABEL --treatment LABEL, which leaves the others out",
         )
     if zero is None:
-        zero = _usual_control(column.heading, names) if one is None else 1 - one
+        off_is_control = not _MARKS_CONTROL.search(column.heading.casefold())
+        zero = _usual_control(names, off_is_control) if one is None else 1 - one
     if zero is None:
         first, second = (
             f"{quoted(names[i])} ({column.place(int(np.argmax(codes == i)))})" for i in (0, 1)
@@ -73,16 +77,15 @@ def _position(column: Column, names: list[str], given: object, option: str) -> i
     )
 
 
-def _usual_control(heading: str, names: list[str]) -> int | None:
-    """The control, if the labels leave no doubt. In a column `is_control`, 0 and 1 do leave it."""
+def _usual_control(names: list[str], off_is_control: bool) -> int | None:
+    """The control, if the two labels leave no doubt."""
     keys = [cells.fold(name) for name in names]
-    is_inverted = re.search("control|ctrl|hold.?out|baseline|untreated", heading.casefold())
     guesses = {
         i
         for i, (this, other) in enumerate((keys, keys[::-1]))
         if _CONTROL.fullmatch(this)
         or _TREATMENT.fullmatch(other)
-        or (this in _OFF and other in _ON and not is_inverted)
+        or (this in _OFF and other in _ON and off_is_control)
     }
     return guesses.pop() if len(guesses) == 1 else None
 
@@ -103,10 +106,11 @@ def pair_of_parts(names: list[str], control: object, treatment: object) -> tuple
     if len(names) == 2:
         # Parts called 0 and 1 are more likely numbered than arms.
         if zero is None:
-            zero = _usual_control("control", short) if one is None else 1 - one
-        one = 1 - zero if one is None and zero is not None else one
+            zero = _usual_control(short, off_is_control=False) if one is None else 1 - one
+        if one is None and zero is not None:
+            one = 1 - zero
     if zero is None or one is None or zero == one:
-        options = "--control NAME" + " --treatment NAME" * (len(names) != 2)
+        options = "--control NAME" if len(names) == 2 else "--control NAME --treatment NAME"
         raise ValueError(
             f"with no --arm, each file or sheet is an arm: {listed(names)}. Say which is which "
             f"with {options}; or, if a column holds the arms, name it with --arm"

@@ -1,6 +1,8 @@
 """How large a log may be. Each limit is far above real use, and keeps a wrong file from hanging."""
 
 ROWS = 50_000_000
+# In one row of totals.
+CUSTOMERS = 10**11
 COLUMNS = 50_000
 LABELS = 1_000
 HEADER_WITHIN = 1_000

@@ -24,10 +24,25 @@ NO = ("false", "f", "no", "n", "falsch", "faux", "falso", "nein", "non")
 ABSENT = ["", "-", "–", "—", ".", "?", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none"]
 ABSENT += ["\\n", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"]
 ABSENT += ["(null)", "[null]", "<null>", "undefined"]
+NO_DATE = ["0000-00-00", "0000-00-00 00:00:00"]
 _CURRENCY = "$€£¥₹"
-# {0} is the mark between thousands, and {1} the decimal mark.
-_NUMBER = r"^[+-]?((\d+|[1-9]\d?\d?({0}\d\d\d?)*{0}\d\d\d)({1}\d*)?|{1}\d+)(e[+-]?\d+)?$"
+# For each decimal mark by name: the mark between thousands, and the decimal mark itself.
 _MARKS = {"point": (",", "."), "comma": (".", ",")}
+# Each takes some ornament off a number.
+_ORNAMENTS = (
+    (f" *([{_CURRENCY}]|%$) *", ""),  # $12 and 12%
+    (r"\b[ '’](\d\d\d)\b", r"\1"),  # 1 200 and 1'200
+    (r"^(?:−(.*)|\((.*)\))$", r"-\1\2"),  # a typeset minus, and an accountant's (12)
+)
+# No real value is larger, and the square of this one is still a float.
+_LARGEST = 1e100
+
+# A cast that fails is slow, so it is tried on so many cells first.
+TRIAL_CELLS = 100
+# A thread casts so many cells at a time.
+_CAST_CELLS = 2**18
+# It pays to read each spelling just once if the first so many cells have under so many spellings.
+_FIRST_CELLS, _FEW_SPELLINGS = 20_000, 10_000
 
 
 @dataclass
@@ -69,6 +84,17 @@ def labels(column: Column, meaning: str) -> tuple[list[str], NDArray[np.int16]]:
 
     Padding never counts. Letter case counts only if it is all that tells two arms apart.
     """
+    names, codes = _spellings(column, meaning)
+    keys = names if len(set(names) - {""}) == 2 else [fold(name) for name in names]
+    # Spellings with one key become the first of them. An empty one becomes -1.
+    firsts = [i for i, key in enumerate(keys) if key and keys.index(key) == i]
+    if len(firsts) < len(keys):
+        merged = [firsts.index(keys.index(key)) if key else -1 for key in keys]
+        codes = np.array(merged, np.int16)[codes]
+    return [names[i] for i in firsts], codes
+
+
+def _spellings(column: Column, meaning: str) -> tuple[list[str], NDArray[np.int16]]:
     is_coded = column.cells.type == CODED and not column.cells.null_count
     seen: dict[str, int] = {}
     codes, first = np.empty(len(column.cells), np.int16), 0
@@ -84,13 +110,7 @@ def labels(column: Column, meaning: str) -> tuple[list[str], NDArray[np.int16]]:
         codes[first : first + len(chunk)] = np.array(known, np.int16).take(as_numpy(chunk.indices))
         first += len(chunk)
     # A category that no row has is not an arm.
-    names = [name if (codes == i).any() else "" for name, i in seen.items()]
-    keys = names if len(set(names) - {""}) == 2 else [fold(name) for name in names]
-    firsts = [i for i, key in enumerate(keys) if key and keys.index(key) == i]
-    if len(firsts) < len(keys):
-        index = [firsts.index(keys.index(key)) if key else -1 for key in keys]
-        codes = np.array(index, np.int16)[codes]
-    return [names[i] for i in firsts], codes
+    return [name if (codes == i).any() else "" for name, i in seen.items()], codes
 
 
 def label(text: str) -> str:
@@ -109,15 +129,9 @@ def numbers(column: Column, decimal: str | None) -> tuple[NDArray[Any], Mask]:
     if pa.types.is_integer(cells.type):
         return unpacked(cells)
     if cells.type == CODED and cells.num_chunks:
-        # Each chunk's few spellings are read, not its many cells. A refusal has to find its row.
-        spellings = pa.chunked_array([*(c.dictionary for c in cells.chunks), pa.nulls(1, "string")])
+        # A refusal has to name its row, so after a fault the cells are read one by one.
         with suppress(ValueError):
-            known, unknown = numbers(replace(column, cells=spellings), decimal)
-            if (np.abs(known) < 2**31).all() and (known == np.floor(known)).all():
-                known = known.astype(np.int32)
-            if cells.null_count or unknown[:-1].any():
-                return _by_code(cells, known), _by_code(cells, unknown)
-            return _by_code(cells, known), np.zeros(len(cells), bool)
+            return _coded_numbers(column, decimal)
     if is_numeric(cells.type):
         values = as_numpy(cells.cast(pa.float64(), safe=False).fill_null(np.nan))
         values, absent = np.where(np.isnan(values), 0, values), np.isnan(values)
@@ -125,20 +139,34 @@ def numbers(column: Column, decimal: str | None) -> tuple[NDArray[Any], Mask]:
         values, absent = found
     else:
         values = _spelled_numbers(column, decimal)
-        values[absent := np.isnan(values)] = 0
-    if values.size and max(values.max(), -values.min()) > 1e100:
-        column.refuse(np.argmax(np.abs(values) > 1e100), "is too large to be a real value")
+        absent = np.isnan(values)
+        values[absent] = 0
+    if values.size and max(values.max(), -values.min()) > _LARGEST:
+        column.refuse(np.argmax(np.abs(values) > _LARGEST), "is too large to be a real value")
     return values, absent
+
+
+def _coded_numbers(column: Column, decimal: str | None) -> tuple[NDArray[Any], Mask]:
+    """Read each chunk's few spellings, and not its many cells."""
+    cells = column.cells
+    spellings = pa.chunked_array([*(c.dictionary for c in cells.chunks), pa.nulls(1, "string")])
+    known, unknown = numbers(replace(column, cells=spellings), decimal)
+    if (np.abs(known) <= np.iinfo(np.int32).max).all() and (known == np.floor(known)).all():
+        known = known.astype(np.int32)
+    if cells.null_count or unknown[:-1].any():
+        return _by_code(cells, known), _by_code(cells, unknown)
+    return _by_code(cells, known), np.zeros(len(cells), bool)
 
 
 def _by_code(cells: pa.ChunkedArray, known: NDArray[Any]) -> NDArray[Any]:
     """Each cell's entry in `known`, which follows the chunks' dictionaries and ends with null's."""
     values, row, first = np.empty(len(cells), known.dtype), 0, 0
     for chunk in cells.chunks:
-        codes = (
-            chunk.indices.fill_null(known.size - 1 - first) if chunk.null_count else chunk.indices
-        )
-        known[first:].take(as_numpy(codes), out=values[row : row + len(chunk)], mode="clip")
+        own, codes = known[first:], chunk.indices
+        if chunk.null_count:
+            codes = codes.fill_null(own.size - 1)
+        # No code is out of range, but in any other mode NumPy would copy the result.
+        own.take(as_numpy(codes), out=values[row : row + len(chunk)], mode="clip")
         row, first = row + len(chunk), first + len(chunk.dictionary)
     return values
 
@@ -148,7 +176,7 @@ def filled(column: Column) -> Mask:
     cells = column.cells
     if not is_text(cells.type):
         return ~mask(cells.is_null(nan_is_null=True))
-    nothing = [*ABSENT, "0000-00-00", "0000-00-00 00:00:00"]
+    nothing = [*ABSENT, *NO_DATE]
     return where(cells, lambda text: pc.invert(pc.is_in(cleaned(text), pa.array(nothing))))
 
 
@@ -166,6 +194,7 @@ def identifiers(column: Column) -> NDArray[np.int32]:
 
 
 def unpacked(cells: pa.ChunkedArray) -> tuple[NDArray[Any], Mask]:
+    """The numbers with 0 for null, and where the nulls were."""
     if cells.null_count:
         return as_numpy(cells.fill_null(0)), mask(cells.is_null())
     return as_numpy(cells), np.zeros(len(cells), bool)
@@ -183,22 +212,22 @@ def cast(text: pa.ChunkedArray, kind: pa.DataType) -> tuple[NDArray[Any], Mask] 
     absent = np.zeros(len(text), bool)
 
     def work(first: int) -> None:
-        rows = slice(first, first + 2**18)
+        rows = slice(first, first + _CAST_CELLS)
         part = text[rows].cast(kind).cast(stored)
         if part.null_count:
             absent[rows], part = mask(part.is_null().combine_chunks()), part.fill_null(0)
         values[rows] = as_numpy(part)
 
     try:
-        # A cast that fails is slow, so try a few cells first.
-        text[:100].cast(kind)
-        list(in_threads(work, range(0, len(text), 2**18)))
+        text[:TRIAL_CELLS].cast(kind)
+        list(in_threads(work, range(0, len(text), _CAST_CELLS)))
     except pa.ArrowInvalid:
         return None
     return values, absent
 
 
 def distinct(text: Any) -> tuple[pa.Array, NDArray[np.int32]]:
+    """The distinct cells, and each row's index among them."""
     encoded = text.dictionary_encode().combine_chunks()
     return encoded.dictionary, as_numpy(encoded.indices)
 
@@ -235,44 +264,57 @@ def _plain_numbers(column: Column, decimal: str | None) -> tuple[Floats, Mask] |
 
 
 def _spelled_numbers(column: Column, decimal: str | None) -> Floats:
+    """Numbers as people write them, such as "1.234,50 €", "12%" or "yes". NaN if there is none."""
     text = column.text()
-    codes: Any = slice(None)
-    if len(pc.unique(text[:20_000])) < 10_000:
-        text, codes = distinct(text)
+    # Whatever is found for each entry of `text`, indexing it by `rows` gives it for each row.
+    rows: Any = slice(None)
+    if len(pc.unique(text[:_FIRST_CELLS])) < _FEW_SPELLINGS:
+        text, rows = distinct(text)
     text = cleaned(text)
     absent, yes, no = is_absent(text), among(text, YES), among(text, NO)
     text = pc.if_else(absent | no, "0", pc.if_else(yes, "1", text))
+    text, is_percent = _without_ornaments(column, text, rows)
+    thousands, _ = _MARKS[_decimal_mark(column, text, rows, decimal)]
+    text = pc.replace_substring(pc.replace_substring(text, thousands, ""), ",", ".")
+    values = np.asarray(text.cast(pa.float64())) / np.where(is_percent, 100, 1)
+    return np.where(absent, np.nan, values)[rows]
 
-    percent = np.zeros(len(text), bool)
-    if matches(text, r"[^\d.,e+-]").any():
-        text = pc.utf8_normalize(pc.replace_substring_regex(text, "[²³¹]", "?"), "NFKC")
-        used = [has for sign in _CURRENCY if (has := matches(text, re.escape(sign))).any()]
-        if len(used) > 1:
-            column.require(~used[1][codes], "is not in the same currency as other rows")
-        percent = matches(text, "%$")
-        for pattern, replacement in (
-            (f" *([{_CURRENCY}]|%$) *", ""),
-            (r"\b[ '’](\d\d\d)\b", r"\1"),
-            (r"^(?:−(.*)|\((.*)\))$", r"-\1\2"),
-        ):
-            text = pc.replace_substring_regex(text, pattern, replacement)
 
-    fits = {
-        name: matches(text, _NUMBER.format(*map(re.escape, marks)))
-        for name, marks in _MARKS.items()
-    }
-    is_number = (fits["point"] | fits["comma"])[codes]
+def _without_ornaments(column: Column, text: Any, rows: Any) -> tuple[Any, Mask]:
+    """The text as bare numbers, and which of them were percentages."""
+    if not matches(text, r"[^\d.,e+-]").any():
+        return text, np.zeros(len(text), bool)
+    # Normalising makes wide digits plain. It must not turn 10² into 102.
+    text = pc.utf8_normalize(pc.replace_substring_regex(text, "[²³¹]", "?"), "NFKC")
+    currencies = [has for sign in _CURRENCY if (has := matches(text, re.escape(sign))).any()]
+    if len(currencies) > 1:
+        column.require(~currencies[1][rows], "is not in the same currency as other rows")
+    is_percent = matches(text, "%$")
+    for pattern, replacement in _ORNAMENTS:
+        text = pc.replace_substring_regex(text, pattern, replacement)
+    return text, is_percent
+
+
+def _decimal_mark(column: Column, text: Any, rows: Any, decimal: str | None) -> str:
+    """The name of the mark that every cell fits: `decimal`, or else the one that the cells show."""
+    fits = {name: matches(text, _number_pattern(*marks)) for name, marks in _MARKS.items()}
+    is_number = (fits["point"] | fits["comma"])[rows]
     column.require(is_number, f"is not a number, true/false or yes/no{column.hint}")
     if not decimal:
         decimal = "point" if fits["point"].sum() >= fits["comma"].sum() else "comma"
         if fits["point"].all() and fits["comma"].all():
             # A point is taken as decimal, unless semicolons part the cells and so hint otherwise.
             column.require(
-                ~matches(text, "[.,]" if column.semicolons else ",")[codes],
+                ~matches(text, "[.,]" if column.semicolons else ",")[rows],
                 "could hold a decimal mark or a thousands mark; "
                 "say which with --decimal point or --decimal comma",
             )
-    column.require(fits[decimal][codes], f"does not fit a column with a decimal {decimal}")
-    text = pc.replace_substring(pc.replace_substring(text, _MARKS[decimal][0], ""), ",", ".")
-    values = np.asarray(text.cast(pa.float64())) / np.where(percent, 100, 1)
-    return np.where(absent, np.nan, values)[codes]
+    column.require(fits[decimal][rows], f"does not fit a column with a decimal {decimal}")
+    return decimal
+
+
+def _number_pattern(thousands: str, decimal: str) -> str:
+    comma, point = re.escape(thousands), re.escape(decimal)
+    grouped = rf"[1-9]\d?\d?({comma}\d\d\d?)*{comma}\d\d\d"  # 1,234,567 or India's 12,34,567
+    digits = rf"(\d+|{grouped})({point}\d*)?|{point}\d+"  # 12, 12.5 or .5
+    return rf"^[+-]?({digits})(e[+-]?\d+)?$"

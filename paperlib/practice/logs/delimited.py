@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -29,37 +29,41 @@ from paperlib.practice.logs.tables import (
 from paperlib.practice.logs.threads import in_threads
 
 _DELIMITERS = ",;\t|"
-_BLOCK = 2**21
+# Characters that are parsed at a time, and those that show whether the text is JSON.
+_BLOCK, _OPENING = 2**21, 256
+# So many lines below the header show whether the rows have names.
+_TRIAL_LINES = 100
+# A list of records or of lists, or else a record. A title such as "[Export]" is neither.
 _JSON = re.compile(r'\s*(\[\s*[{\[\]]|\{\s*["}])')
+# Lines of comment, or Markdown's fence, after any byte-order mark.
+_REMARKS = re.compile(r"^\W?((//|#|```).*\n)+")
+# An honest long cell can have so many lines that look like rows: one by their arm, as when it is
+# the row's first or last cell, and a few more by their outcome, for which any number passes.
+_ROWS_BY_ARM, _ROWS_BY_OUTCOME = 1, 3
+
+
+class _Header(NamedTuple):
+    """A line as a header: its wanted names and its cells by that delimiter, and its position."""
+
+    names: int
+    width: int
+    delimiter: str
+    at: int
 
 
 def read(opener: Callable[[], IO[bytes]], request: Request) -> Table:
     """The table in a text file, which may be JSON."""
-
-    def attempt(encoding: str, errors: str) -> Table:
-        with opener() as file, _long_cells():
-            try:
-                text = io.TextIOWrapper(file, encoding, errors)
-            except LookupError:
-                _checks.refuse("--encoding", encoding, "name a text encoding, such as cp1250")
-            start = text.read(256)
-            if _JSON.match(start.lstrip("\ufeff")):
-                return json_text.read(start.lstrip("\ufeff"), text, request)
-            if _JSON.match(re.sub(r"^\W?((//|#|```).*\n)+", "", start)):
-                raise ValueError("the JSON has a remark above it, which JSON forbids; remove it")
-            return _from_lines(start, text, request)
-
     with opener() as file:
         head = file.read(_BLOCK)
-    encoding = marked_encoding(head) or request.encoding
+    encoding = marked_encoding(head) or request.reading.encoding
     try:
-        return attempt(encoding or "utf-8", "strict")
+        return _read_as(opener, request, encoding or "utf-8", "strict")
     except UnicodeError:
         if encoding:
             raise ValueError(f"the file is not valid {encoding}; save it again as UTF-8") from None
     guess = fallback_encoding(head)
     try:
-        table = attempt(guess, "backslashreplace")
+        table = _read_as(opener, request, guess, "backslashreplace")
     except ValueError as error:
         if str(error).isascii():
             raise
@@ -71,6 +75,22 @@ def read(opener: Callable[[], IO[bytes]], request: Request) -> Table:
     return table
 
 
+def _read_as(
+    opener: Callable[[], IO[bytes]], request: Request, encoding: str, errors: str
+) -> Table:
+    with opener() as file, _long_cells():
+        try:
+            text = io.TextIOWrapper(file, encoding, errors)
+        except LookupError:
+            _checks.refuse("--encoding", encoding, "name a text encoding, such as cp1250")
+        start = text.read(_OPENING)
+        if _JSON.match(start.lstrip("\ufeff")):
+            return json_text.read(start.lstrip("\ufeff"), text, request)
+        if _JSON.match(_REMARKS.sub("", start)):
+            raise ValueError("the JSON has a remark above it, which JSON forbids; remove it")
+        return _from_lines(start, text, request)
+
+
 @contextmanager
 def _long_cells() -> Iterator[None]:
     before = csv.field_size_limit(ceilings.LINE)
@@ -80,36 +100,27 @@ def _long_cells() -> Iterator[None]:
         csv.field_size_limit(before)
 
 
-def _from_lines(start: str, text: IO[str], request: Request) -> Table:
+def _first_lines(start: str, text: IO[str]) -> list[str]:
+    """Enough whole lines to hold the header and some rows below it."""
     lines = io.StringIO(start + json_text.rest_of_line(start, text, 1)).readlines()
     size = sum(map(len, lines))
-    while len(lines) < ceilings.HEADER_WITHIN + 100 and size < ceilings.LINE:
+    while len(lines) < ceilings.HEADER_WITHIN + _TRIAL_LINES and size < ceilings.LINE:
         if not (line := json_text.rest_of_line("", text, len(lines) + 1)):
             break
         lines.append(line)
         size += len(line)
+    return lines
+
+
+def _from_lines(start: str, text: IO[str], request: Request) -> Table:
+    lines = _first_lines(start, text)
     delimiter, top = _header(lines[: ceilings.HEADER_WITHIN], request)
     below = lines[len(top) :]
-    if has_names := _has_row_names([_split(x, delimiter) for x in below[:100]], top[-1]):
+    has_names = _has_row_names([_split(line, delimiter) for line in below[:_TRIAL_LINES]], top[-1])
+    if has_names:
         top[-1].insert(0, "")
     rows = Rows(top, request)
-    wanted = {i: rows.kind(i) for i in rows.found.values()}
-    every = dict.fromkeys(rows.seen, pa.string())
-
-    def work(block: tuple[bytes, int]) -> tuple[bytes, dict[str, Any], bool]:
-        data, lines = block
-        columns = _regular(data, lines, delimiter, rows.width, wanted)
-        by_role = {role: columns[i] for role, i in rows.found.items() if columns}
-        if "time" in by_role:
-            by_role["time"] = times.compacted(by_role["time"])
-        return data, by_role, _may_sum(data)
-
-    blocks = in_threads(work, _blocks("".join(below), text, rows.first))
-    for data, columns, may_sum in blocks:
-        if columns:
-            rows.add(columns, partial(_parse, data, delimiter, rows.width, every), may_sum)
-        else:
-            _add_ragged(data, (later for later, *_ in blocks), delimiter, rows)
+    _add_blocks(_blocks("".join(below), text, rows.first), delimiter, rows)
     table = rows.table()
     table.semicolons = delimiter == ";"
     if has_names:
@@ -117,12 +128,36 @@ def _from_lines(start: str, text: IO[str], request: Request) -> Table:
     return table
 
 
+def _add_blocks(blocks: Iterator[tuple[bytes, int]], delimiter: str, rows: Rows) -> None:
+    """Arrow parses the regular blocks, in threads. The others go to Python's slower parser."""
+    wanted = {i: rows.kind(i) for i in rows.found.values()}
+    every = dict.fromkeys(rows.seen, pa.string())
+
+    def work(block: tuple[bytes, int]) -> tuple[bytes, dict[str, Any], bool]:
+        data, lines = block
+        columns = _regular(data, lines, delimiter, rows.width, wanted)
+        by_role = {role: columns[i] for role, i in rows.found.items()} if columns else {}
+        if "time" in by_role:
+            by_role["time"] = times.compacted(by_role["time"])
+        return data, by_role, _may_sum(data)
+
+    parsed = in_threads(work, blocks)
+    for data, columns, may_sum in parsed:
+        if columns:
+            rows.add(columns, partial(_parse, data, delimiter, rows.width, every), may_sum)
+        else:
+            _add_ragged(data, (later for later, *_ in parsed), delimiter, rows)
+
+
 def _blocks(start: str, text: IO[str], line: int) -> Iterator[tuple[bytes, int]]:
     """Whole lines, in UTF-8, and the number of them."""
     size = 0
     while block := start + text.read(_BLOCK):
-        data, start = (block + json_text.rest_of_line(block, text, line)).encode(), ""
-        ceilings.check_bytes(size := size + len(data), ceilings.STREAM, "a file")
+        start = ""
+        data = (block + json_text.rest_of_line(block, text, line)).encode()
+        size += len(data)
+        ceilings.check_bytes(size, ceilings.STREAM, "a file")
+        # The last line counts whether or not it is ended. NumPy counts faster than bytes.count.
         lines = int(np.count_nonzero(np.frombuffer(data, np.uint8)[:-1] == ord("\n"))) + 1
         line += lines
         yield data, lines
@@ -130,21 +165,14 @@ def _blocks(start: str, text: IO[str], line: int) -> Iterator[tuple[bytes, int]]
 
 def _header(lines: list[str], request: Request) -> tuple[str, list[list[str]]]:
     """The delimiter that best brings out the wanted names, and the rows down to the header."""
-    # Splitting is slow, so where some line has a wanted name, look no further than such lines.
-    words = {max(name.split(), key=len, default="") for name in request.required}
-    has_word = re.compile("|".join(map(re.escape, words))).search
-    likely = [line if has_word(line.casefold()) else "" for line in lines]
-    if not any(request.score(_split(line, d)) for line in likely if line for d in _DELIMITERS):
-        likely = lines
-    choices: list[tuple[int, int, str, int]] = []
-    for delimiter in _DELIMITERS + " ":
-        if delimiter == " " and max(choices)[0] == len(request.required):
-            break
-        # Each line is split alone, so that a stray quote in a title cannot swallow the header.
-        at, row = request.header_row(_split(line, delimiter) if line else () for line in likely)
-        if delimiter != " " or request.fits(row):
-            choices.append((request.score(row), len(row), delimiter, at))
-    found, _, delimiter, at = max(choices, key=lambda choice: choice[:2])
+    likely = _likely_headers(lines, request)
+    choices = [_best_header(likely, delimiter, request) for delimiter in _DELIMITERS]
+    # Spaces part the cells only if nothing else does, and they bring out every name.
+    if max(choice.names for choice in choices) < len(request.required):
+        spaced = _best_header(likely, " ", request)
+        if spaced.names == len(request.required):
+            choices.append(spaced)
+    found, _, delimiter, at = max(choices, key=lambda choice: (choice.names, choice.width))
     if not found and any("\0" in line for line in lines):
         raise ValueError(
             "the file is not CSV, TSV, JSON, Parquet, Feather, a workbook or an archive of those; "
@@ -158,12 +186,28 @@ def _header(lines: list[str], request: Request) -> tuple[str, list[list[str]]]:
     return delimiter, top
 
 
+def _likely_headers(lines: list[str], request: Request) -> list[str]:
+    """Splitting is slow, so if some line has a wanted name, blank those that cannot have one."""
+    words = {max(name.split(), key=len, default="") for name in request.required}
+    has_word = re.compile("|".join(map(re.escape, words))).search
+    likely = [line if has_word(line.casefold()) else "" for line in lines]
+    if any(request.score(_split(line, d)) for line in likely if line for d in _DELIMITERS):
+        return likely
+    return lines
+
+
+def _best_header(lines: list[str], delimiter: str, request: Request) -> _Header:
+    # Each line is split alone, so that a stray quote in a title cannot swallow the header.
+    at, row = request.header_row(_split(line, delimiter) if line else () for line in lines)
+    return _Header(request.score(row), len(row), delimiter, at)
+
+
 def _check_width(line: str, delimiters: str, number: int) -> None:
-    if len(line) > ceilings.COLUMNS and '"' not in line[: 2 * ceilings.COLUMNS]:
-        for _ in (d for d in delimiters if line.count(d) >= ceilings.COLUMNS):
-            raise ValueError(
-                f"row {number:,} has over {ceilings.COLUMNS:,} cells, which is too many"
-            )
+    # A quoted cell may hold any number of delimiters.
+    if len(line) <= ceilings.COLUMNS or '"' in line[: 2 * ceilings.COLUMNS]:
+        return
+    if any(line.count(delimiter) >= ceilings.COLUMNS for delimiter in delimiters):
+        raise ValueError(f"row {number:,} has over {ceilings.COLUMNS:,} cells, which is too many")
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -195,7 +239,7 @@ def _parse(data: bytes, delimiter: str, width: int, types: dict[int, Any]) -> di
             block_size=len(data) + 1,
         ),
         pyarrow.csv.ParseOptions(
-            delimiter=delimiter, quote_char=b'"' in data and '"', ignore_empty_lines=False
+            delimiter=delimiter, quote_char='"' if b'"' in data else False, ignore_empty_lines=False
         ),
         pyarrow.csv.ConvertOptions(
             include_columns=[str(i) for i in types],
@@ -212,6 +256,7 @@ def _regular(
     data: bytes, lines: int, delimiter: str, width: int, types: dict[int, Any]
 ) -> dict[int, Any]:
     """The columns by Arrow's parser if every line is one whole row, and otherwise nothing."""
+    # Arrow sets room aside for every cell, which is a waste if the lines are too short to be rows.
     if lines * width > 2 * len(data):
         return {}
     try:
@@ -219,8 +264,9 @@ def _regular(
     except pa.ArrowInvalid:
         return {}
     # An open quotation mark would swallow the rows after it, with no error.
-    is_open = data.count(b'"', data.rfind(b"\n", 0, -1) + 1) % 2
-    return {} if is_open or len(next(iter(columns.values()))) != lines else columns
+    last_line = data[data.rfind(b"\n", 0, -1) + 1 :]
+    is_open = last_line.count(b'"') % 2 == 1
+    return {} if is_open or any(len(column) != lines for column in columns.values()) else columns
 
 
 def _may_sum(data: bytes) -> bool:
@@ -234,6 +280,7 @@ def _add_ragged(data: bytes, later: Iterator[bytes], delimiter: str, into: Rows)
     """Rows of any length, whose quoted cells may run over lines, even into `later` blocks."""
     lines = deque(io.StringIO(data.decode()))
     rows: list[list[str]] = []
+    # Each row that took several lines, as its number and those lines; and the row being read.
     spans: list[tuple[int, list[str]]] = []
     current: list[str] = []
 
@@ -293,8 +340,9 @@ def _check_swallowed(
         return any(len(row) == into.width and is_usual(row, role) for row in ways)
 
     for number, lines in spans:
-        # One line of an honest row can look whole, if the long cell is its first or its last.
-        if any(sum(is_row(x, r) for x in lines) > n for r, n in ((into.key, 1), ("outcome", 3))):
+        by_arm = sum(is_row(line, into.key) for line in lines)
+        by_outcome = sum(is_row(line, "outcome") for line in lines)
+        if by_arm > _ROWS_BY_ARM or by_outcome > _ROWS_BY_OUTCOME:
             raise ValueError(
                 f"row {number:,} opens a quotation mark that makes one cell of {len(lines):,} "
                 "lines. They look like rows, which would be lost. Remove it and its partner, "

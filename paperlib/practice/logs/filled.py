@@ -14,7 +14,10 @@ from paperlib.practice.logs.tables import Mask
 
 # More different words than this are names or codes, and not kinds of outcome.
 _MOST_WORDS = 20
+# It starts with a letter, and has no digit.
 _WORD = r"^\pL\D*$"
+# A zero, or a word such as "false".
+_NO = rf"^(0+([.,]0*)?|{'|'.join(cells.NO)})$"
 _FAILURE = re.compile(
     r"\b(cancel|refund|fail|declin|reject|abandon|expir|void|pending|error|denied|unpaid|chargeback"
     r"|incomplete|timeout|bounce|lost\b|returned|not?\b|noshow|storn|annul|anulad)"
@@ -66,7 +69,7 @@ class Bookings:
         return cls(rows, column, cells.cleaned(column.text()))
 
     def warnings(self) -> list[Finding]:
-        is_no = cells.matches(self.text, rf"^(0+([.,]0*)?|{'|'.join(cells.NO)})$")
+        is_no = cells.matches(self.text, _NO)
         if not is_no.any():
             return []
         place = self.column.place(int(np.flatnonzero(self.rows)[is_no][0]))

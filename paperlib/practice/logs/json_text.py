@@ -10,6 +10,7 @@ import pyarrow as pa
 from paperlib.practice.logs import ceilings, typed
 from paperlib.practice.logs.tables import SAMPLE_COLUMNS, Request, Table, fold
 
+# Characters that are read at a time.
 _BLOCK = 2**21
 _DECODER = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str)
 _TOO_DEEP = f"the JSON is nested more than {ceilings.JSON_DEPTH} levels deep"
@@ -18,7 +19,8 @@ _TOO_DEEP = f"the JSON is nested more than {ceilings.JSON_DEPTH} levels deep"
 def rest_of_line(block: str, text: IO[str], row: int) -> str:
     """What completes the last line of `block`, whose first line is row `row`."""
     rest = text.readline(ceilings.LINE + 1)
-    if len(rest) + len(block) - block.rfind("\n") - 1 > ceilings.LINE:
+    begun = block.rpartition("\n")[2]
+    if len(begun) + len(rest) > ceilings.LINE:
         row += block.count("\n")
         raise ValueError(
             f"row {row:,} is longer than {ceilings.LINE:,} characters, the limit for one line; "
@@ -37,25 +39,32 @@ def read(start: str, text: IO[str], request: Request) -> Table:
             table = _table(_lines(start, text, blanks), request)
             table.place = lambda i: f"line {_line_of(i, blanks):,}"
             return table
-        parts, size = [start], len(start)
-        while part := text.read(_BLOCK):
-            parts.append(part)
-            if (size := size + len(part)) > ceilings.JSON_DOCUMENT:
-                raise ValueError(
-                    f"a JSON document may hold at most {ceilings.JSON_DOCUMENT / 1e6:,.0f} MB; "
-                    "save a longer log as JSON lines, with one record to a line"
-                )
-        table = _table(iter([_records(_decoded("".join(parts), 1))]), request)
+        table = _table(iter([_records(_document(start, text))]), request)
     except RecursionError:
         raise ValueError(_TOO_DEEP) from None
     table.place = lambda i: f"record {i + 1:,}"
     return table
 
 
+def _document(start: str, text: IO[str]) -> Any:
+    parts, size = [start], len(start)
+    while part := text.read(_BLOCK):
+        parts.append(part)
+        size += len(part)
+        if size > ceilings.JSON_DOCUMENT:
+            raise ValueError(
+                f"a JSON document may hold at most {ceilings.JSON_DOCUMENT / 1e6:,.0f} MB; "
+                "save a longer log as JSON lines, with one record to a line"
+            )
+    return _decoded("".join(parts), 1)
+
+
 def _line_of(position: int, blanks: list[int]) -> int:
+    """The line of the record at a position, which each blank line above it pushes down."""
     line = position + 1
     for blank in blanks:
-        line += blank <= line
+        if blank <= line:
+            line += 1
     return line
 
 
@@ -70,20 +79,24 @@ def _decoded(text: str, line: int) -> Any:
 
 
 def _lines(block: str, text: IO[str], blanks: list[int]) -> Iterator[list[Any]]:
+    """The records, a block at a time. The numbers of the empty lines are added to `blanks`."""
     first, size = 1, 0
     while block:
         block += rest_of_line(block, text, first)
-        ceilings.check_bytes(size := size + len(block), ceilings.STREAM, "a file")
+        size += len(block)
+        ceilings.check_bytes(size, ceilings.STREAM, "a file")
         lines = block.removesuffix("\n").split("\n")
         found = []
         for number, line in enumerate(lines, first):
             if line := line.strip(" \t\ufeff\x1a"):
-                found.append(record := _decoded(line, number))
+                record = _decoded(line, number)
                 if not isinstance(record, dict):
                     raise ValueError(f"line {number:,} is not a record with named values")
+                found.append(record)
             else:
                 blanks.append(number)
-        ceilings.check_rows(first := first + len(lines))
+        first += len(lines)
+        ceilings.check_rows(first)
         yield found
         block = text.read(_BLOCK)
 
@@ -91,31 +104,41 @@ def _lines(block: str, text: IO[str], blanks: list[int]) -> Iterator[list[Any]]:
 def _records(document: Any) -> list[Any]:
     """The rows of a document in any of pandas' layouts, or of the one list that it wraps."""
     if isinstance(document, list):
-        if document and all(isinstance(row, list) for row in document):
-            return _records({"columns": document[0], "data": document[1:]})
-        for number, _ in ((n, r) for n, r in enumerate(document, 1) if not isinstance(r, dict)):
-            raise ValueError(f"item {number:,} of the JSON list is not a record with named values")
-        return document
+        return _records_of_list(document)
     values = list(document.values())
+    # {"columns": ["arm", ...], "data": [["control", ...], ...]}
     names, rows = document.get("columns"), document.get("data", document.get("rows"))
     if isinstance(names, list) and isinstance(rows, list) and rows and isinstance(rows[0], list):
         if any(not isinstance(row, list) or len(row) != len(names) for row in rows):
             raise ValueError("the rows of the JSON do not all have one value for each column")
         return [dict(zip(map(str, names), row, strict=True)) for row in rows]
+    # {"result": [{"arm": "control", ...}, ...]}
     if lists := list(_lists_of_records(document)):
         if len(lists) == 1 or "data" in document:
             return _records(document["data"] if len(lists) > 1 else lists[0])
         raise ValueError("the JSON holds several lists of records; save the log's list alone")
+    # {"arm": ["control", ...], ...}
     if values and all(isinstance(value, list) for value in values):
         if len(set(map(len, values))) > 1:
             raise ValueError("the columns of the JSON differ in length")
         return [dict(zip(document, row, strict=True)) for row in zip(*values, strict=True)]
+    # {"0": {"arm": "control", ...}, ...}, or else {"arm": {"0": "control", ...}, ...}
     if values and all(isinstance(value, dict) for value in values):
         if len(values) > len(values[0]) and not all(key.isdigit() for key in values[0]):
             return values
         keys = dict.fromkeys(key for value in values for key in value)
         return [{name: value.get(key) for name, value in document.items()} for key in keys]
     return [document]
+
+
+def _records_of_list(items: list[Any]) -> list[Any]:
+    """The items are records, or else rows of which the first is the header."""
+    if items and all(isinstance(item, list) for item in items):
+        return _records({"columns": items[0], "data": items[1:]})
+    for number, item in enumerate(items, 1):
+        if not isinstance(item, dict):
+            raise ValueError(f"item {number:,} of the JSON list is not a record with named values")
+    return items
 
 
 def _lists_of_records(document: dict[str, Any]) -> Iterator[list[Any]]:
@@ -150,7 +173,8 @@ def _table(blocks: Iterator[list[Any]], request: Request) -> Table:
         block = [_flat(r) if dict in map(type, r.values()) else r for r in block]
         keys = dict.fromkeys(key for record in block for key in record)
         named = [key for key in keys if wanted & {fold(key), fold(key.rpartition(".")[2])}]
-        for key in [*islice(keys, max(SAMPLE_COLUMNS - len(chunks), 0)), *named]:
+        room = max(SAMPLE_COLUMNS - len(chunks), 0)
+        for key in [*islice(keys, room), *named]:
             if key not in chunks:
                 chunks[key] = [pa.nulls(size, pa.string())]
         for key, column in chunks.items():

@@ -2,6 +2,7 @@
 
 import re
 from bisect import bisect_right
+from collections.abc import Sequence
 from functools import partial
 from itertools import accumulate, pairwise
 from typing import Any
@@ -19,6 +20,13 @@ SUFFIXES = re.compile(
     r"|ods|zip|tar|tgz|gz|gzip|bz2|xz|zst|snappy))+$",
     re.IGNORECASE,
 )
+# Parts are compared over so many rows.
+_COMPARED = 200
+# Short or monotonous stretches can be alike by chance. To count, a copy must change so often from
+# one cell to the next, over all its columns. An overlap must change its arm, and its outcome.
+_COPY_CHANGES, _ARM_CHANGES, _OUTCOME_CHANGES = 41, 16, 2
+# Of the rows that equal a part's first, so many are tried as the start of an overlap.
+_STARTS_TRIED = 3
 
 
 def constant(text: str, size: int) -> pa.ChunkedArray:
@@ -35,14 +43,27 @@ def joined(tables: list[Table]) -> Table:
                 f"sheet for each arm. The columns are {listed(first.header)}"
             )
         return first
-    # A part is named from the point at which the paths divide.
-    steps = [len(set(step)) > 1 for step in zip(*(table.origin for table in tables), strict=False)]
-    shared = steps.index(True) if any(steps) else len(steps) - 1
+    shared = _shared_steps([table.origin for table in tables])
     names = ["/".join(table.origin[shared:]) for table in tables]
     if "arm" not in first.columns:
         for table in tables:
+            # Such as control.csv, or the folder arm=control.
             name = SUFFIXES.sub("", table.origin[shared]).rpartition("=")[2]
             table.columns["arm"] = constant(name, table.size)
+    whole = _end_to_end(tables, names)
+    if repeated := _copy(tables, names) or _overlap(tables, names):
+        whole.warnings.append(repeated)
+    return whole
+
+
+def _shared_steps(paths: list[tuple[str, ...]]) -> int:
+    """How many steps the paths take before they divide, or before the shortest takes its last."""
+    differ = [len(set(step)) > 1 for step in zip(*paths, strict=False)]
+    return differ.index(True) if any(differ) else len(differ) - 1
+
+
+def _end_to_end(tables: list[Table], names: list[str]) -> Table:
+    first = tables[0]
     starts = [0, *accumulate(table.size for table in tables)]
     places = [table.place for table in tables]
 
@@ -63,22 +84,34 @@ def joined(tables: list[Table]) -> Table:
         notes=[Finding("several-parts", count=len(tables), names=names)],
         semicolons=any(table.semicolons for table in tables),
     )
-    seen: dict[Any, int] = {}
-    for i, (table, start) in enumerate(zip(tables, starts, strict=False)):
+    for table, start in zip(tables, starts, strict=False):
         whole.notes += [note for note in table.notes if note not in whole.notes]
         whole.tallies.update(table.tallies)
         for heading, marks in table.marked.items():
             whole.marked.setdefault(heading, {}).update({start + k: v for k, v in marks.items()})
-        opening = [tuple(column[:200].to_pylist()) for column in table.sample.values()]
-        # Short or monotonous parts can be alike by chance.
-        is_varied = sum(a != b for cells in opening for a, b in pairwise(cells)) > 40
-        twin = seen.setdefault((table.size, hash(tuple(opening))), i)
-        if is_varied and twin != i and not whole.warnings:
-            whole.warnings.append(Finding("copied-parts", first=names[twin], second=names[i]))
-    for (a, one), (b, other) in pairwise(zip(names, tables, strict=True)):
-        if not whole.warnings and (_opens_within(other, one) or _opens_within(one, other)):
-            whole.warnings.append(Finding("overlapping-parts", first=a, second=b))
     return whole
+
+
+def _changes(cells: Sequence[Any]) -> int:
+    return sum(a != b for a, b in pairwise(cells))
+
+
+def _copy(tables: list[Table], names: list[str]) -> Finding | None:
+    """The first part that has the size and the opening rows of an earlier one."""
+    seen: dict[tuple[int, int], int] = {}
+    for i, table in enumerate(tables):
+        opening = tuple(tuple(column[:_COMPARED].to_pylist()) for column in table.sample.values())
+        twin = seen.setdefault((table.size, hash(opening)), i)
+        if twin != i and sum(map(_changes, opening)) >= _COPY_CHANGES:
+            return Finding("copied-parts", first=names[twin], second=names[i])
+    return None
+
+
+def _overlap(tables: list[Table], names: list[str]) -> Finding | None:
+    for (a, one), (b, other) in pairwise(zip(names, tables, strict=True)):
+        if _opens_within(other, one) or _opens_within(one, other):
+            return Finding("overlapping-parts", first=a, second=b)
+    return None
 
 
 def _opens_within(part: Table, other: Table) -> bool:
@@ -91,12 +124,13 @@ def _opens_within(part: Table, other: Table) -> bool:
         if starts.size and any(first := column[:1].to_pylist()):
             is_first = partial(pc.is_in, value_set=pa.array(first, pa.string()))
             starts = starts[where(other.sample[name], is_first)[starts]]
-    for start in starts[:3].tolist():
-        found = {name: text[start : start + 200].to_pylist() for name, text in other.sample.items()}
-        arms, outcomes = (sum(a != b for a, b in pairwise(found[str(name)])) for name in named)
-        are_alike = (
+    for start in starts[:_STARTS_TRIED].tolist():
+        stretch = slice(start, start + _COMPARED)
+        found = {name: text[stretch].to_pylist() for name, text in other.sample.items()}
+        arms, outcomes = (_changes(found[str(name)]) for name in named)
+        is_varied = arms >= _ARM_CHANGES and outcomes >= _OUTCOME_CHANGES
+        if is_varied and all(
             part.sample[name][: len(rows)].to_pylist() == rows for name, rows in found.items()
-        )
-        if arms > 15 and outcomes > 1 and all(are_alike):
+        ):
             return True
     return False

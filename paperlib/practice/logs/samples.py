@@ -18,10 +18,14 @@ _ROWS = 2_000
 # A column may hold a few other words, such as "flexible", among its dates or numbers.
 _MOSTLY = 0.8
 _MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
-_DATE = (
-    r"^\W?([a-z]+,? )?(\d{4}[-/.]\d\d?[-/.]\d|\d\d?[-/.] ?\d\d?[-/.] ?\d\d"
-    rf"|\d\d?[-/. ]+{_MONTH}[-/., ]+\d\d|{_MONTH}\.? +\d\d?\b.*\d{{4}})"
+_DATE_FORMS = (
+    r"\d{4}[-/.]\d\d?[-/.]\d",  # 2026-03-14
+    r"\d\d?[-/.] ?\d\d?[-/.] ?\d\d",  # 14/03/26
+    rf"\d\d?[-/. ]+{_MONTH}[-/., ]+\d\d",  # 14 march 2026
+    rf"{_MONTH}\.? +\d\d?\b.*\d{{4}}",  # march 14, 2026
 )
+# A bracket and a weekday may come first, and anything after.
+_DATE = rf"^\W?([a-z]+,? )?({'|'.join(_DATE_FORMS)})"
 _NUMBER = r"^-?\d+([.,]\d+)?(e\+?\d\d?)?$"
 
 
@@ -43,16 +47,9 @@ class Sample:
     rows: Positions
 
     @classmethod
-    def of(
-        cls,
-        table: Table,
-        arm: NDArray[np.int8],
-        outcome: NDArray[Any],
-        time: Floats | None,
-        stay: Floats | None,
-        if_filled: bool,
-    ) -> Self:
+    def of(cls, table: Table, by_role: dict[str, Any], if_filled: bool) -> Self:
         """The table's sampled rows, given the values that were read from all of its rows."""
+        arm, outcome = by_role["arm"], by_role["outcome"]
         compared = arm[table.sampled] >= 0
         rows = table.sampled[compared]
         named = [heading for role, heading in table.headings.items() if role != "time"]
@@ -60,7 +57,7 @@ class Sample:
         heading, filled = table.headings["outcome"], {}
         if if_filled and named.count(heading) == 1 and heading in table.sample:
             filled[heading] = table.sample[heading].filter(compared)
-        time, stay = (None if values is None else values[rows] for values in (time, stay))
+        time, stay = (by_role[r][rows] if r in by_role else None for r in ("time", "stay"))
         share = table.sampled.size / arm.size
         return cls(arm[rows], outcome[rows], others, share, time, stay, filled, rows)
 
@@ -114,10 +111,11 @@ def _values(text: pa.ChunkedArray) -> times.Times | None:
 def _tightest_reading(column: cells.Column) -> times.Times | None:
     """If the day or the month could come first, the wrong order spreads days over months."""
     readings = []
-    for order in (None, "day", "month"):
-        with suppress(ValueError, pa.ArrowException):
-            readings.append(times.read(column, None, order))
-        if readings and order is None:
-            break
+    try:
+        readings.append(times.read(column, None, None))
+    except (ValueError, pa.ArrowException):
+        for order in ("day", "month"):
+            with suppress(ValueError, pa.ArrowException):
+                readings.append(times.read(column, None, order))
     readings = [found for found in readings if not found.absent.all()]
     return min(readings, key=lambda found: np.nanstd(found.days()), default=None)

@@ -36,6 +36,11 @@ from paperlib.practice.logs.tables import (
     fold,
 )
 
+# A file's kind shows in its first bytes, whatever its name. So many are enough.
+_HEAD = 512
+_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_PARQUET, _FEATHER, _ARROW_STREAM = b"PAR1", (b"ARROW1", b"FEA1"), b"\xff\xff\xff\xff"
+_TAR, _TAR_OFFSET = b"ustar", 257
 _PACKED: dict[bytes, Callable[[Any], Any]] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh\d1AY": bz2.open,
@@ -43,6 +48,22 @@ _PACKED: dict[bytes, Callable[[Any], Any]] = {
     rb"\x28\xb5\x2f\xfd": lambda file: pa.CompressedInputStream(file, "zstd"),
 }
 _DAMAGE = OSError, EOFError, zlib.error, lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile
+# A zip file with one of these is an xlsx or an ods workbook.
+_WORKBOOK_PARTS = {"[Content_Types].xml", "content.xml"}
+_ZIP_ENCRYPTED_FLAG = 1
+_READ_BYTES = 2**22
+
+# Such as .git and _SUCCESS; but _arm=control is a partition.
+_HIDDEN = re.compile(r"[._][^=]*$")
+_EXCEL_LOCK = "~$"
+_DOCUMENTATION = re.compile(r"(?i)read_?me|licen[cs]e|manifest")
+# What a partition's folder has for a missing value.
+_NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
+# Once the sample has so many rows, each further file adds only its share of `SAMPLE_ROWS`.
+_FULL_SAMPLE = 3 * SAMPLE_ROWS
+
+# An archive's member: its name, its unpacked size, and a way to open it.
+_Member = tuple[str, int, Callable[[], Any]]
 
 
 @dataclass(frozen=True)
@@ -82,6 +103,8 @@ def read(source: Any, request: Request) -> Table:
 
 
 class _Reader:
+    """Gathers the tables of a log's parts. If there are `many`, a refusal names its part."""
+
     def __init__(self, request: Request, many: bool) -> None:
         self.request, self.many, self.opened = request, many, ExitStack()
         self.tables: list[Table] = []
@@ -91,6 +114,7 @@ class _Reader:
 
     @contextmanager
     def naming(self, shown: str) -> Iterator[None]:
+        """Turn whatever goes wrong with this part into a refusal."""
         try:
             yield
         except MemoryError:
@@ -107,36 +131,28 @@ class _Reader:
     def count(self, files: int) -> None:
         self.files += files
         self.many |= self.files > 1
-        if self.files > ceilings.FILES:
-            raise ValueError(f"a log may have at most {ceilings.FILES:,} files; this one has more")
+        _check_files(self.files)
 
     def is_log(self, path: tuple[str, ...]) -> bool:
         """Whether a file that was found, and not named, is one to read."""
-        if any(re.match(r"[._][^=]*$|~\$", part) for part in path):
+        if any(_HIDDEN.match(part) or part.startswith(_EXCEL_LOCK) for part in path):
             return False
         suffix = PurePosixPath(path[-1]).suffix
+        # A part of an export may have no suffix, or one such as .001.
         is_table = SUFFIXES.search(suffix) or not suffix[1:].isalpha()
-        if is_table and not re.match(r"(?i)read_?me|licen[cs]e|manifest", path[-1]):
+        if is_table and not _DOCUMENTATION.match(path[-1]):
             return True
         self.skipped.append("/".join(path))
         return False
 
     def on_disk(self, path: Path) -> list[_File]:
+        """The file at this path, those that match it as a pattern, or those in this folder."""
         found: list[tuple[tuple[str, ...], Path]] = [((path.name,), path)]
         if not os.path.exists(path) and re.search(r"[*?]", str(path)):  # noqa: PTH110
             matches = islice(glob.iglob(str(path), recursive=True), ceilings.FILES + 1)  # noqa: PTH207
             found = [(p.parts, p) for p in map(Path, matches) if p.is_file()] or found
         elif os.path.isdir(path):  # noqa: PTH112
-            if (path / "_delta_log").exists():
-                raise ValueError(f"{path} is a Delta table, which keeps deleted rows; export it")
-            found = []
-            for folder, inner, names in os.walk(path, onerror=_fail):
-                inner[:] = [name for name in inner if not re.match(r"[._][^=]*$", name)]
-                for file in (Path(folder, name) for name in names):
-                    if self.is_log(parts := file.relative_to(path).parts) and file.is_file():
-                        found.append(((path.resolve().name, *parts), file))
-                if len(found) + len(self.skipped) > ceilings.FILES:
-                    self.count(ceilings.FILES + 1)
+            found = self.in_folder(path)
         self.count(len(found))
         files = []
         for parts, file in sorted(found, key=lambda pair: _natural(pair[0])):
@@ -150,6 +166,20 @@ class _Reader:
             files.append(_File(parts if len(parts) > 1 else file.parts, str(file), opener))
         return files
 
+    def in_folder(self, path: Path) -> list[tuple[tuple[str, ...], Path]]:
+        if (path / "_delta_log").exists():
+            raise ValueError(f"{path} is a Delta table, which keeps deleted rows; export it")
+        found = []
+        for folder, inner, names in os.walk(path, onerror=_fail):
+            inner[:] = [name for name in inner if not _HIDDEN.match(name)]
+            for name in names:
+                file = Path(folder, name)
+                parts = file.relative_to(path).parts
+                if self.is_log(parts) and file.is_file():
+                    found.append(((path.resolve().name, *parts), file))
+            _check_files(len(found) + len(self.skipped))
+        return found
+
     def read(self, file: _File) -> None:
         with self.naming(file.shown):
             if file.depth > ceilings.ARCHIVE_DEPTH:
@@ -157,7 +187,7 @@ class _Reader:
                     f"the file is packed more than {ceilings.ARCHIVE_DEPTH} times over"
                 )
             with file.open() as stream:
-                head = stream.read(512)
+                head = stream.read(_HEAD)
             inner = self.inside(file, head)
             if inner is None and (head.strip() or not self.many):
                 self.parse(file, head)
@@ -169,20 +199,8 @@ class _Reader:
         for mark, unpack in _PACKED.items():
             if re.match(mark, head):
                 return [replace(file, open=partial(_unpacked, file, unpack), depth=file.depth + 1)]
-        members: list[tuple[str, int, Any]]
-        if head.startswith(b"PK\x03\x04"):
-            archive = zipfile.ZipFile(self.opened.enter_context(_seekable(file)))
-            if {"[Content_Types].xml", "content.xml"} & set(archive.namelist()):
-                return None
-            if any(member.flag_bits & 1 for member in archive.infolist()):
-                raise ValueError("the archive has a password; unpack it first")
-            infos = (m for m in archive.infolist() if not m.is_dir())
-            members = [(m.filename, m.file_size, partial(archive.open, m)) for m in infos]
-        elif head[257:262] == b"ustar":
-            tar = tarfile.TarFile(fileobj=self.opened.enter_context(_seekable(file)))
-            entries = (m for m in islice(tar, 2 * ceilings.FILES) if m.isfile())
-            members = [(m.name, m.size, partial(tar.extractfile, m)) for m in entries]
-        else:
+        members = self.members(file, head)
+        if members is None:
             return None
         self.unpacked += sum(size for _, size, _ in members)
         ceilings.check_bytes(self.unpacked, ceilings.STREAM, "an archive")
@@ -199,33 +217,32 @@ class _Reader:
         self.count(len(found) - 1)
         return sorted(found, key=lambda part: _natural(part.path))
 
+    def members(self, file: _File, head: bytes) -> list[_Member] | None:
+        if head.startswith(_ZIP):
+            archive = zipfile.ZipFile(self.opened.enter_context(_seekable(file)))
+            if _WORKBOOK_PARTS.intersection(archive.namelist()):
+                return None
+            if any(member.flag_bits & _ZIP_ENCRYPTED_FLAG for member in archive.infolist()):
+                raise ValueError("the archive has a password; unpack it first")
+            infos = (m for m in archive.infolist() if not m.is_dir())
+            return [(m.filename, m.file_size, partial(archive.open, m)) for m in infos]
+        if head.startswith(_TAR, _TAR_OFFSET):
+            tar = tarfile.TarFile(fileobj=self.opened.enter_context(_seekable(file)))
+            # Each file may come with a folder, which is an entry too.
+            entries = (m for m in islice(tar, 2 * ceilings.FILES) if m.isfile())
+            return [(m.name, m.size, partial(tar.extractfile, m)) for m in entries]
+        return None
+
     def parse(self, file: _File, head: bytes) -> None:
-        # In a partitioned folder, such as arm=control/, a column's value is in the path.
-        keys = dict(unquote(part).split("=", 1) for part in file.path[:-1] if "=" in part)
-        keys = {k: "" if v == "__HIVE_DEFAULT_PARTITION__" else v for k, v in keys.items()}
+        keys = _partition(file)
         in_path = {
             role: key
             for role, name in self.request.wanted.items()
             for key in keys
-            if fold(key) == fold(name) and (role != "outcome" or head.startswith(b"PAR1"))
+            if fold(key) == fold(name) and (role != "outcome" or head.startswith(_PARQUET))
         }
         request = replace(self.request, optional=self.request.optional | set(in_path))
-        if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-            from paperlib.practice.logs import workbooks
-
-            with file.open() as stream:
-                tables = workbooks.read(_whole(stream, "a workbook"), request)
-        elif head.startswith((b"PAR1", b"ARROW1", b"FEA1", b"\xff\xff\xff\xff")):
-            with _seekable(file) as stream:
-                if head.startswith(b"\xff"):
-                    tables = [typed.from_arrow(pa.ipc.open_stream(stream).read_all(), request)]
-                elif head.startswith(b"PAR1"):
-                    tables = [typed.from_parquet(stream, request)]
-                else:
-                    tables = [typed.from_feather(stream, request)]
-        else:
-            tables = [delimited.read(file.open, request)]
-        for table in tables:
+        for table in _tables(file, head, request):
             for role, key in in_path.items():
                 if role not in table.columns:
                     table.columns[role], table.headings[role] = constant(keys[key], table.size), key
@@ -238,10 +255,38 @@ class _Reader:
         strays.remove_headers(table, self.request)
         self.rows += table.size
         ceilings.check_rows(self.rows)
-        if self.sampled > 3 * SAMPLE_ROWS:
+        if self.sampled > _FULL_SAMPLE:
             table.thin(np.arange(table.sampled.size) < SAMPLE_ROWS // self.files)
         self.sampled += table.sampled.size
         self.tables.append(table)
+
+
+def _tables(file: _File, head: bytes, request: Request) -> list[Table]:
+    """What a file that is no archive holds. Only a workbook can hold several tables."""
+    if head.startswith((_ZIP, _OLD_EXCEL)):
+        from paperlib.practice.logs import workbooks
+
+        with file.open() as stream:
+            return workbooks.read(_whole(stream, "a workbook"), request)
+    if not head.startswith((_PARQUET, _ARROW_STREAM, *_FEATHER)):
+        return [delimited.read(file.open, request)]
+    with _seekable(file) as stream:
+        if head.startswith(_PARQUET):
+            return [typed.from_parquet(stream, request)]
+        if head.startswith(_FEATHER):
+            return [typed.from_feather(stream, request)]
+        return [typed.from_arrow(pa.ipc.open_stream(stream).read_all(), request)]
+
+
+def _partition(file: _File) -> dict[str, str]:
+    """The columns whose value is in the file's path, as in arm=control/."""
+    pairs = (unquote(part).split("=", 1) for part in file.path[:-1] if "=" in part)
+    return {name: "" if value == _NO_VALUE else value for name, value in pairs}
+
+
+def _check_files(count: int) -> None:
+    if count > ceilings.FILES:
+        raise ValueError(f"a log may have at most {ceilings.FILES:,} files; this one has more")
 
 
 def _fail(error: OSError) -> None:
@@ -261,7 +306,7 @@ def _unpacked(file: _File, unpack: Callable[[Any], Any]) -> Iterator[Any]:
 
 def _whole(stream: IO[bytes], what: str) -> bytes:
     held = io.BytesIO()
-    while block := stream.read(2**22):
+    while block := stream.read(_READ_BYTES):
         held.write(block)
         ceilings.check_bytes(held.tell(), ceilings.WHOLE, what)
     return held.getvalue()

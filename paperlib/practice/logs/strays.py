@@ -1,6 +1,7 @@
 """Rows that are not customers: repeated headers, and totals."""
 
 import re
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -22,8 +23,31 @@ from paperlib.practice.logs.tables import (
     is_text,
     where,
 )
+from paperlib.practice.options import Reading
 
-_SURE = re.compile(rf"({TOTAL})([ :(].*)?|.+[ (]({TOTAL})\)?")
+# A cell that opens or ends with "total" itself, and not with a vaguer word such as "all".
+_SAYS_TOTAL = re.compile(rf"({TOTAL})([ :(].*)?|.+[ (]({TOTAL})\)?")
+# A date, a number or a code: every word of it has a digit.
+_CODE = r"^\S*\d\S*( \S*\d\S*)*$"
+# A whole number that a float holds exactly.
+_WHOLE = r"^\d{1,15}$"
+
+# A column's marked rows are judged together. They are totals if this share of them adds up, and
+# the second share does so beyond coincidence. Small groups add up, but seldom beyond coincidence.
+_NEARLY_ALL, _SOME = 0.8, 0.3
+# A column holds codes if this share of its cells does; the rest may be empty.
+_MOSTLY_CODES = 0.95
+# A total is shown rounded, and a mean to fewer digits. These are relative errors.
+_SUM_ROUNDING, _MEAN_ROUNDING = 1e-4, 5e-3
+# The mean or the count of a smaller group could match a customer's value by chance.
+_TELLING_GROUP = 10
+# Totals by arm are sought in so many arms at most, since each takes a pass through the log.
+_ARMS_SEARCHED = 10
+
+# With no word to mark it, a total needs more: so many terms, itself included, and an exact sum.
+_UNMARKED_TERMS, _EXACT = 9, 1e-9
+# Unmarked subtotals are at least so many, are under this share of the rows, and mostly add up.
+_LEAST_SUBTOTALS, _SUBTOTALS_SHARE, _MOST_SUBTOTALS = 4, 0.25, 0.7
 
 
 def remove_headers(table: Table, request: Request) -> None:
@@ -38,16 +62,21 @@ def remove_headers(table: Table, request: Request) -> None:
 
     key = "arm" if "arm" in roles else roles[0]
     rows = np.flatnonzero(where(table.columns[key], is_name))
-    for role in roles if rows.size else ():
+    if not rows.size:
+        return
+    for role in roles:
         rows = rows[where(table.columns[role].take(rows), is_name)]
+    if not rows.size:
+        return
     # A column `booked` may well hold the word "booked". Then the row's other cells decide.
-    if len(roles) == 1 and rows.size:
+    if len(roles) == 1:
         others = [c for name, c in table.sample.items() if name != table.headings[key]]
         seen = np.isin(table.sampled, rows)
-        is_word = [not where(column.filter(seen), is_name).any() for column in others]
-        if (seen.any() and any(is_word)) or (not others and request.words):
+        has_values = any(not where(column.filter(seen), is_name).any() for column in others)
+        takes_words = request.reading.success is not None or request.reading.success_if_filled
+        if (seen.any() and has_values) or (not others and takes_words):
             return
-    for role in roles if rows.size else ():
+    for role in roles:
         heading = table.headings[role]
         for row, cell in zip(rows, table.columns[role].take(rows).to_pylist(), strict=True):
             if fold(cell) != fold(heading):
@@ -58,75 +87,139 @@ def remove_headers(table: Table, request: Request) -> None:
     table.remove(rows, "repeated-headers")
 
 
-def remove_totals(table: Table, decimal: str | None, arms: list[str]) -> None:
+@dataclass(frozen=True)
+class _Suspects:
+    """The rows that one column marks as totals. Each mask has an entry for each of `rows`.
+
+    Attributes
+    ----------
+    says_total
+        The mark is the word "total" itself.
+    adds_up, is_telling
+        The row holds the sum, mean or count of a group of customers; and does so beyond chance.
+    is_large
+        It holds more than any customer's row, as do most of these rows.
+    arms, usual_arms
+        The label in each row's cell for the arm, and the labels that customers have there.
+    """
+
+    rows: Positions
+    says_total: Mask
+    adds_up: Mask
+    is_telling: Mask
+    is_large: Mask
+    arms: list[str]
+    usual_arms: set[str]
+
+
+def remove_totals(table: Table, reading: Reading) -> None:
     """A row marked "Total" goes if it adds up, or if that word cannot be a customer's value.
 
-    A customer can have such a word too, as the name of a plan or a firm. `arms` are labels that the
-    user named, and so are no totals.
+    A customer can have such a word too, as the name of a plan or a firm.
     """
+    marked = _marks(table)
+    if not marked:
+        return
+    totals: set[int] = set()
+    doubted: set[int] = set()
+    for heading, found in _suspects(table, marked, reading.decimal).items():
+        all_add_up = found.adds_up.mean() > _NEARLY_ALL and found.is_telling.mean() > _SOME
+        if not any(marked[heading].values()):
+            is_total = _totals_among_empty_cells(found)
+        elif heading == table.headings.get("arm"):
+            is_total = _totals_among_arms(found, reading)
+        elif all_add_up or _is_coded(table, heading, found.rows):
+            is_total = found.adds_up | found.says_total
+        else:
+            has_no_arm = np.array([not arm for arm in found.arms])
+            is_total = (found.says_total & has_no_arm) | (found.is_telling & found.is_large)
+            doubted.update(found.rows[found.says_total & found.is_large].tolist())
+        totals.update(found.rows[is_total].tolist())
+    if kept := doubted - totals:
+        table.warnings.append(Finding("doubtful-total", place=table.place(min(kept))))
+    if totals:
+        first = table.place(min(totals))
+        table.remove(np.array(sorted(totals)), "total-rows")
+        count = table.tallies.pop("total-rows")
+        table.notes.insert(0, Finding("total-rows", count=count, place=first))
+
+
+def _marks(table: Table) -> dict[str, dict[int, str]]:
+    """By heading, the rows whose cell there could mark a total, each with that cell."""
     marked = {heading: marks for heading, marks in table.marked.items() if marks}
     if "customers" in table.columns:
         # SQL's ROLLUP marks a subtotal by leaving the cells that it sums over empty.
         for heading, text in table.sample.items():
-            rows = table.sampled[
-                cells.is_absent(cells.cleaned(text.cast(pa.string()).fill_null("")))
-            ]
+            rows = table.sampled[cells.is_absent(cells.cleaned(text.cast(pa.string())))]
             if 0 < rows.size < table.size / 2:
                 marked.setdefault(heading, dict.fromkeys(rows.tolist(), ""))
-    if not marked:
-        return
-    texts = table.columns["arm"].cast(pa.string()).fill_null("")
-    spellings, codes = cells.distinct(pa.chunked_array([cells.cleaned(texts).combine_chunks()]))
+    return marked
+
+
+def _suspects(
+    table: Table, marked: dict[str, dict[int, str]], decimal: str | None
+) -> dict[str, _Suspects]:
+    arm_cells = cells.cleaned(table.columns["arm"].cast(pa.string()))
+    spellings, arm = cells.distinct(pa.chunked_array([arm_cells.combine_chunks()]))
     labels = spellings.to_pylist()
+    values = _summed_values(table, decimal)
+    plain_totals = {
+        heading: [row for row, cell in marks.items() if _says_total(cell)]
+        for heading, marks in marked.items()
+    }
+    found = {}
+    for heading, marks in marked.items():
+        rows = np.array(list(marks))
+        is_customer = np.ones(table.size, bool)
+        is_customer[rows] = False
+        for others in plain_totals.values():
+            is_customer[others] = False
+        adds_up, is_telling = _add_up(rows, values, arm, is_customer)
+        is_large = values[rows] > values.max(where=is_customer, initial=0)
+        found[heading] = _Suspects(
+            rows,
+            says_total=np.isin(rows, plain_totals[heading]),
+            adds_up=adds_up,
+            is_telling=is_telling,
+            is_large=is_large & (is_large.mean() > 0.5),
+            arms=[labels[code] for code in arm[rows]],
+            usual_arms={labels[code] for code in np.unique(arm[is_customer])} - {""},
+        )
+    return found
+
+
+def _says_total(cell: str) -> bool:
+    return bool(_SAYS_TOTAL.fullmatch(fold(cell).strip("*: ")))
+
+
+def _summed_values(table: Table, decimal: str | None) -> Floats:
+    """The column in which a total would show."""
     role = "customers" if "customers" in table.columns else "outcome"
     column = cells.Column(table.headings[role], table.columns[role], str, [], table.semicolons)
     try:
-        values = cells.numbers(column, decimal)[0].astype(np.float64)
+        return cells.numbers(column, decimal)[0].astype(np.float64)
     except ValueError:
         # Among outcomes that are words or dates, only a total is a number.
         text = cells.cleaned(column.text())
-        digits = pc.if_else(cells.matches(text, r"^\d{1,15}$"), text, "0")
-        values = np.array(digits.cast(pa.float64()))
-    sure = {
-        heading: np.array([bool(_SURE.fullmatch(fold(c).strip("*: "))) for c in marks.values()])
-        for heading, marks in marked.items()
-    }
-    surely = [np.array(list(marked[heading]))[flags] for heading, flags in sure.items()]
-    gone, doubted = [np.empty(0, np.int64)], []
-    for heading, marks in marked.items():
-        rows, is_sure = np.array(list(marks)), sure[heading]
-        is_customer = np.ones(table.size, bool)
-        is_customer[np.concatenate([rows, *surely])] = False
-        adds, is_telling = _add_up(rows, values, codes, is_customer)
-        in_arm = heading == table.headings.get("arm")
-        usual = set(np.unique(codes[is_customer]).tolist())
-        is_large = values[rows] > values.max(where=is_customer, initial=0)
-        is_large &= is_large.mean() > 0.5
-        if not any(marks.values()):
-            # A cell is more often just missing, so nearly all such rows must plainly be sums.
-            is_total = is_telling & (is_telling.mean() > 0.8) & is_large.any()
-        elif in_arm:
-            others = {labels[code] for code in usual} - {""}
-            is_label = [labels[code] in map(str.lower, arms) for code in codes[rows]]
-            bare = [re.sub(TOTAL, "", labels[code]).strip("*:() -") for code in codes[rows]]
-            is_plain = is_sure & np.array([not rest or rest in others for rest in bare])
-            is_total = (is_plain | is_telling) & ~np.array(is_label) & (len(others) > 1)
-        elif (adds.mean() > 0.8 and is_telling.mean() > 0.3) or _is_coded(table, heading, rows):
-            is_total = adds | is_sure
-        else:
-            has_no_arm = np.array([not labels[code] for code in codes[rows]])
-            is_total = (is_sure & has_no_arm) | (is_telling & is_large)
-            doubted += rows[is_sure & is_large & ~is_total].tolist()
-        gone.append(rows[is_total])
-    rows = np.unique(np.concatenate(gone))
-    if doubted := sorted(set(doubted) - set(rows.tolist())):
-        table.warnings.append(Finding("doubtful-total", place=table.place(doubted[0])))
-    if rows.size:
-        first = table.place(int(rows[0]))
-        table.remove(rows, "total-rows")
-        table.notes.insert(
-            0, Finding("total-rows", count=table.tallies.pop("total-rows"), place=first)
-        )
+        return np.array(pc.if_else(cells.matches(text, _WHOLE), text, "0").cast(pa.float64()))
+
+
+def _totals_among_empty_cells(found: _Suspects) -> Mask:
+    """A cell is more often just missing, so nearly all such rows must plainly be sums."""
+    if found.is_telling.mean() > _NEARLY_ALL and found.is_large.any():
+        return found.is_telling
+    return np.zeros(found.rows.size, bool)
+
+
+def _totals_among_arms(found: _Suspects, reading: Reading) -> Mask:
+    """Such as "Total" or "control total"; but not an arm that the user named, or one of two."""
+    if len(found.usual_arms) < 2:
+        return np.zeros(found.rows.size, bool)
+    given = {str(arm).lower() for arm in (reading.control, reading.treatment) if arm is not None}
+    is_given = np.array([arm in given for arm in found.arms])
+    rests = [re.sub(TOTAL, "", arm).strip("*:() -") for arm in found.arms]
+    names_no_other = np.array([not rest or rest in found.usual_arms for rest in rests])
+    return ((found.says_total & names_no_other) | found.is_telling) & ~is_given
 
 
 def _is_coded(table: Table, heading: str, rows: Positions) -> bool:
@@ -134,7 +227,7 @@ def _is_coded(table: Table, heading: str, rows: Positions) -> bool:
     if heading not in table.sample:
         return False
     others = table.sample[heading].filter(~np.isin(table.sampled, rows)).fill_null("")
-    return bool(len(others) and cells.matches(others, r"^\S*\d\S*( \S*\d\S*)*$").mean() > 0.95)
+    return bool(len(others) and cells.matches(others, _CODE).mean() > _MOSTLY_CODES)
 
 
 def _add_up(
@@ -146,36 +239,60 @@ def _add_up(
     """
     adds, is_telling = np.zeros((2, rows.size), bool)
     customers = np.flatnonzero(is_customer)
+    # Groups are ranges of `customers`. Each row lies in a gap between two of them, and its groups
+    # reach to the gap above and to the gap below.
     gaps = np.searchsorted(customers, rows)
     edges = np.unique(np.r_[0, gaps, customers.size])
     at = np.searchsorted(edges, gaps)
     above, below = edges[np.maximum(at - 1, 0)], edges[np.minimum(at + 1, edges.size - 1)]
-    kept = values[customers]
-    for code in [None, *np.unique(arm[customers])[:10]]:
+    stated, kept = values[rows], values[customers]
+    for code in [None, *np.unique(arm[customers])[:_ARMS_SEARCHED]]:
         member = np.ones(kept.size, bool) if code is None else arm[customers] == code
-        running = [np.r_[0, np.cumsum(x)] for x in (member, kept * member, (kept != 0) & member)]
+        own = np.where(member, kept, 0)
+        running = [_running_sums(x) for x in (member, own, own != 0)]
         for first, last in ((above, gaps), (gaps, below), (0, customers.size)):
             count, total, terms = (sums[last] - sums[first] for sums in running)
-            is_sum = np.isclose(values[rows], total, rtol=1e-4) & (count > 0)
+            is_sum = np.isclose(stated, total, rtol=_SUM_ROUNDING) & (count > 0)
             mean = total / np.maximum(count, 1)
-            is_mean = np.isclose(values[rows], mean, rtol=5e-3) & (values[rows] % 1 != 0)
-            is_count = (values[rows] == count) & (count > 1)
+            is_mean = np.isclose(stated, mean, rtol=_MEAN_ROUNDING) & (stated % 1 != 0)
+            is_count = (stated == count) & (count > 1)
             adds |= is_sum | is_mean | is_count
-            is_telling |= (is_sum & (terms > 1)) | ((is_mean | is_count) & (count > 9))
+            is_telling |= is_sum & (terms > 1)
+            is_telling |= (is_mean | is_count) & (count >= _TELLING_GROUP)
     return adds, is_telling
 
 
-def unmarked_total(outcome: NDArray[Any], arm: NDArray[np.int8]) -> int | None:
-    """The first row that has no such word, but is plainly the sum of others, if there is one."""
+def _running_sums(values: NDArray[Any]) -> NDArray[Any]:
+    """Entry i is the sum of the values before position i."""
+    return np.r_[0, np.cumsum(values)]
+
+
+def warn_of_unmarked_total(table: Table, outcome: NDArray[Any], arm: NDArray[np.int8]) -> None:
+    """Name the first row that has no such word, but is plainly the sum of others."""
+    row = _grand_total(outcome, arm)
+    if row is None:
+        row = _first_subtotal(outcome)
+    if row is not None:
+        table.warnings.append(Finding("unmarked-total", place=table.place(row)))
+
+
+def _grand_total(outcome: NDArray[Any], arm: NDArray[np.int8]) -> int | None:
+    """A row that holds half the sum of its arm, or of both, is the sum of the other rows."""
     for member in (arm == 0, arm == 1, arm >= 0):
         values = np.where(member, outcome, 0)
         top = int(values.argmax())
-        if np.count_nonzero(values) > 8 and np.isclose(2.0 * values[top], values.sum(), rtol=1e-9):
+        is_half = np.isclose(2.0 * values[top], values.sum(), rtol=_EXACT)
+        if is_half and np.count_nonzero(values) >= _UNMARKED_TERMS:
             return top
-    # Among zeros and ones, subtotals are the few larger values, and each sums the rows before it.
-    large = np.flatnonzero(outcome > 1)
-    if 3 < large.size < outcome.size / 4:
-        ones = np.r_[0, np.cumsum(outcome == 1)][np.r_[0, large]]
-        if np.mean((np.diff(ones) == outcome[large]) & (outcome[large] > 2)) > 0.7:
-            return int(large[0])
     return None
+
+
+def _first_subtotal(outcome: NDArray[Any]) -> int | None:
+    """Among zeros and ones, subtotals are the few larger values. Each sums the rows before it."""
+    large = np.flatnonzero(outcome > 1)
+    if not _LEAST_SUBTOTALS <= large.size < _SUBTOTALS_SHARE * outcome.size:
+        return None
+    ones_since_last = np.diff(_running_sums(outcome == 1)[large], prepend=0)
+    # A 2 follows two ones too often by chance.
+    adds_up = (ones_since_last == outcome[large]) & (outcome[large] > 2)
+    return int(large[0]) if adds_up.mean() > _MOST_SUBTOTALS else None

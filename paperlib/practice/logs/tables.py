@@ -14,18 +14,26 @@ from numpy.typing import NDArray
 from paperlib.practice._messages import listed, quoted, suggestion
 from paperlib.practice.findings import Finding
 from paperlib.practice.logs import ceilings
+from paperlib.practice.options import Reading
 
 Mask = NDArray[np.bool_]
 Positions = NDArray[np.int64]
 
 CODED = pa.dictionary(pa.int32(), pa.string())
+# What is trimmed from a cell: spaces of every width, invisible marks, and quotation marks.
 PADDING = ' \t\r\n\xa0\u2009\u202f\u3000\u200b\ufeff\x00\x1a"“”'
 # The checks of the design see this many of the columns, in about this many of the rows.
 SAMPLE_COLUMNS, SAMPLE_ROWS = 100, 100_000
+# A block after the first gives fewer, since several such blocks are sampled.
+_LATER_SAMPLE_ROWS = SAMPLE_ROWS // 5
 
+# What spreadsheets call a total, in several languages; and the other words for a summary.
 TOTAL = r"(grand|sub|overall)?[ -]?totals?|totale|totaal|(zwischen|gesamt)?summe|gesamt(ergebnis)?"
 TOTAL += r"|total g[eé]n[eé]ral|sous-total|итого|合计|合計|总计|小计|小計"
 _SUMMARY = rf"({TOTAL}|sum|average|avg|mean|count|all|overall|ergebnis)"
+_SUMMARY_FIRST = rf"{_SUMMARY}([ :(].{{0,40}})?"  # Sum of March
+_SUMMARY_LAST = rf".{{1,40}}[ (]{_SUMMARY}"  # control total
+_SUMMARY_CELL = rf"(?i)^[\s*(]*({_SUMMARY_FIRST}|{_SUMMARY_LAST})[\s*:)]*$"
 # Every cell that `summary_rows` finds holds one of these.
 SUMMARY_STEMS = "tota|sum|gesamt|ergebnis|average|avg|mean|count|all|итого|计|計"
 JOIN_FIRST = (
@@ -33,6 +41,7 @@ JOIN_FIRST = (
     "each arm and another who booked, join them first: keep every row of the first, and give an "
     "outcome of 0 to those who did not book"
 )
+# The pairs of roles that one column may play.
 _SHARED = [{"outcome", "stay"}, {"outcome", "until"}, {"time", "unit"}]
 
 
@@ -45,17 +54,15 @@ class Request:
     """What to read: a column's name for each role, of which the `optional` may be absent."""
 
     wanted: dict[str, str]
-    optional: frozenset[str] = frozenset()
-    encoding: str | None = None
-    sheet: str | None = None
-    empty_counts: bool = False
-    words: bool = False
+    reading: Reading
+    optional: frozenset[str]
 
     @cached_property
     def required(self) -> set[str]:
         return {fold(name) for role, name in self.wanted.items() if role not in self.optional}
 
     def score(self, row: Iterable[str]) -> int:
+        """How many of the required names the row has."""
         return len(self.required.intersection(map(fold, set(row))))
 
     def fits(self, row: Iterable[str]) -> bool:
@@ -64,7 +71,8 @@ class Request:
     def find(self, header: Sequence[str]) -> dict[str, int]:
         """Each role's position: an exact match, or else one that ignores case and padding."""
         found: dict[str, int] = {}
-        for role in sorted(self.wanted, key=self.optional.__contains__):
+        # A required role has the first claim on a column.
+        for role in sorted(self.wanted, key=lambda role: role in self.optional):
             try:
                 found[role] = _position(header, role, self.wanted[role], found)
             except ValueError as error:
@@ -77,14 +85,17 @@ class Request:
 
     def header_row(self, rows: Iterable[Sequence[str]]) -> tuple[int, Sequence[str]]:
         """The first row with the most wanted names; failing that, the first of the widest."""
-        best: Any = ((0, 0), 0, [])
-        for i, row in (pair for pair in enumerate(rows) if pair[1]):
-            rank = self.score(row), sum(bool(cell.strip()) for cell in row)
-            if rank[0] == len(self.required):
+        best: tuple[int, Sequence[str]] = 0, []
+        best_rank = 0, 0
+        for i, row in enumerate(rows):
+            if not row:
+                continue
+            names, width = self.score(row), sum(bool(cell.strip()) for cell in row)
+            if names == len(self.required):
                 return i, row
-            if rank > best[0]:
-                best = rank, i, row
-        return best[1], best[2]
+            if (names, width) > best_rank:
+                best, best_rank = (i, row), (names, width)
+        return best
 
     def check_header(self, header: Sequence[str], rows_searched: int) -> None:
         if rows_searched >= ceilings.HEADER_WITHIN and not self.score(header):
@@ -156,18 +167,22 @@ class Table:
             name: {i - int(np.searchsorted(rows, i)): cell for i, cell in marks.items() if keep[i]}
             for name, marks in self.marked.items()
         }
+        # A row was further down by the number of removed rows that had at most i kept before them.
         place, kept_before = self.place, rows - np.arange(rows.size)
         self.place = lambda i: place(i + int(np.searchsorted(kept_before, i, "right")))
 
     def thin(self, keep: Mask) -> None:
+        """Keep only these rows of the sample."""
         self.sample = {name: column.filter(keep) for name, column in self.sample.items()}
         self.sampled = self.sampled[keep]
 
     def told(self) -> list[Finding]:
+        """The tallies and the notes, as the user is told of them."""
         return [Finding(code, count=n) for code, n in self.tallies.items() if n] + self.notes
 
 
 def fold(name: str) -> str:
+    """A heading without what may differ when it is typed: case, padding and underscores."""
     return " ".join(name.strip(PADDING + "#'").replace("_", " ").casefold().split())
 
 
@@ -197,8 +212,7 @@ def where(column: pa.ChunkedArray, test: Callable[[Any], Any]) -> Mask:
 
 def summary_rows(column: pa.ChunkedArray, first: int = 0) -> dict[int, str]:
     """The cells such as "Total", "Sum of March" and "control total", by position."""
-    pattern = rf"(?i)^[\s*(]*({_SUMMARY}([ :(].{{0,40}})?|.{{1,40}}[ (]{_SUMMARY})[\s*:)]*$"
-    rows = np.flatnonzero(where(column, lambda text: pc.match_substring_regex(text, pattern)))
+    rows = np.flatnonzero(where(column, lambda text: pc.match_substring_regex(text, _SUMMARY_CELL)))
     # A label that most rows have is a value like any other.
     if not rows.size or rows.size > max(len(column) / 2, 2):
         return {}
@@ -210,7 +224,19 @@ def _is_filled(text: Any) -> Any:
 
 
 class Rows:
-    """Gathers the rows below a header, a block at a time."""
+    """Gathers the rows below a header, a block at a time. `top` ends with that header.
+
+    Attributes
+    ----------
+    found, seen
+        Each role's position in a row; and the positions of all the columns that are sampled.
+    key
+        The role that every customer's row fills, so that a gap in it hints at a blank row.
+    first, next
+        The numbers, as a spreadsheet shows them, of the first row and of the next to be added.
+    samples
+        For each block that is sampled, its first position and a way to get its text.
+    """
 
     def __init__(self, top: Sequence[Sequence[str]], request: Request) -> None:
         self.header, self.width = [cell.strip(PADDING) for cell in top[-1]], len(top[-1])
@@ -218,7 +244,7 @@ class Rows:
         self.key = "arm" if "arm" in self.found else "outcome"
         self.seen = sorted({*range(min(self.width, SAMPLE_COLUMNS)), *self.found.values()})
         # With one column, an empty row is all that a customer who did not book leaves.
-        self.skips_blanks = not (request.empty_counts and self.width == 1)
+        self.skips_blanks = not (request.reading.success_if_filled and self.width == 1)
         self.titles = sum(any(cell.strip(PADDING) for cell in row) for row in top[:-1])
         self.first = self.next = len(top) + 1
         self.chunks: dict[str, list[pa.ChunkedArray]] = {role: [] for role in self.found}
@@ -251,7 +277,8 @@ class Rows:
         for role, column in wanted.items():
             self.chunks[role].append(column)
         # The sample comes from blocks 1, 2, 4, 8 and so on, and the last, so it spans a sorted log.
-        if self.blocks.bit_count() > 1:  # No power of two, so its sample makes way.
+        previous_stays = self.blocks.bit_count() <= 1  # a power of two, or no block yet
+        if not previous_stays:
             self.samples.pop()
         self.samples.append((start, whole))
         self.blocks += 1
@@ -265,15 +292,11 @@ class Rows:
                     f"row {number:,} has {len(row):,} cells, and the header has {self.width:,}. "
                     "Put quotes round a cell that holds the separator"
                 )
-            self.short += len(row) < self.width and any(cell.strip(PADDING) for cell in row)
+            if len(row) < self.width and any(cell.strip(PADDING) for cell in row):
+                self.short += 1
         longest = max(map(len, rows), default=0)
         empty = pa.chunked_array([pa.nulls(len(rows), pa.string())])
-        columns = {
-            i: pa.chunked_array([[r[i] or None if i < len(r) else None for r in rows]], pa.string())
-            if i < longest
-            else empty
-            for i in self.seen
-        }
+        columns = {i: _column_of(rows, i) if i < longest else empty for i in self.seen}
         wanted = {role: columns[i].cast(self.kind(i)) for role, i in self.found.items()}
         self.add(wanted, partial(dict, columns))
 
@@ -281,7 +304,7 @@ class Rows:
         first, sampled = self.first, [np.empty(0, np.int64)]
         sample: dict[str, list[pa.ChunkedArray]] = {self.name(i): [] for i in self.seen}
         for start, whole in self.samples:
-            size, columns = SAMPLE_ROWS // (5 if start else 1), whole()
+            size, columns = _LATER_SAMPLE_ROWS if start else SAMPLE_ROWS, whole()
             for i, column in columns.items():
                 sample[self.name(i)].append(column[:size])
             sampled.append(start + np.arange(min(size, len(column))))
@@ -300,6 +323,12 @@ class Rows:
         table.remove(np.concatenate(self.blank), "blank-rows")
         table.tallies["short-rows"] = self.short
         return table
+
+
+def _column_of(rows: list[list[str]], i: int) -> pa.ChunkedArray:
+    """Cell i of each row; null where it is empty, or the row stops short of it."""
+    cells = [row[i] if i < len(row) and row[i] else None for row in rows]
+    return pa.chunked_array([cells], pa.string())
 
 
 def chained(columns: list[pa.ChunkedArray]) -> pa.ChunkedArray:

@@ -1,6 +1,5 @@
 """Reading tables whose columns have types: DataFrames, Arrow tables, Parquet and Feather."""
 
-from collections import deque
 from collections.abc import Callable, Sequence
 from typing import IO, Any
 
@@ -72,20 +71,29 @@ def from_parquet(file: IO[bytes], request: Request) -> Table:
         name = schema.names[i]
         if not ends:
             return parquet.read([name], use_threads=False).column(0)
-        groups, rows = deque[int](), 0
-        for group in reversed(range(parquet.num_row_groups)):
-            groups.appendleft(group)
-            if (rows := rows + parquet.metadata.row_group(group).num_rows) >= ends:
-                break
-        head: list[pa.Array] = []
-        for batch in parquet.iter_batches(ends, columns=[name], use_threads=False):
-            head.append(batch.column(0))
-            if sum(map(len, head)) >= ends:
-                break
-        tail = parquet.read_row_groups(list(groups), [name], use_threads=False).column(0)[-ends:]
-        return pa.chunked_array(pa.chunked_array(head)[:ends].chunks + tail.chunks)
+        return pa.chunked_array(_head(parquet, name, ends) + _tail(parquet, name, ends))
 
     return _table(schema.names, size, get, request)
+
+
+def _head(parquet: Any, name: str, rows: int) -> list[pa.Array]:
+    """A Parquet column's first rows, without reading the rest."""
+    chunks: list[pa.Array] = []
+    for batch in parquet.iter_batches(rows, columns=[name], use_threads=False):
+        chunks.append(batch.column(0))
+        if sum(map(len, chunks)) >= rows:
+            break
+    return pa.chunked_array(chunks)[:rows].chunks
+
+
+def _tail(parquet: Any, name: str, rows: int) -> list[pa.Array]:
+    """Its last rows, from only the row groups that hold them."""
+    first, held = parquet.num_row_groups, 0
+    while first > 0 and held < rows:
+        first -= 1
+        held += parquet.metadata.row_group(first).num_rows
+    groups = list(range(first, parquet.num_row_groups))
+    return parquet.read_row_groups(groups, [name], use_threads=False).column(0)[-rows:].chunks
 
 
 def _from_pandas(frame: Any, request: Request) -> Table:
@@ -114,13 +122,7 @@ def _from_pandas(frame: Any, request: Request) -> Table:
 
 def _table(header: Sequence[str], size: int, get: Getter, request: Request) -> Table:
     ceilings.check_rows(size)
-    # A nested value answers to the last part of its name, if no other column does.
-    names = list(header)
-    for name in {fold(name) for name in request.wanted.values()} - set(map(fold, header)):
-        leaves = [i for i, path in enumerate(header) if fold(path.rpartition(".")[2]) == name]
-        if len(leaves) == 1:
-            names[leaves[0]] = name
-    found = request.find(names)
+    found = request.find(_with_leaves(header, request))
     ends = SAMPLE_ROWS // 2 if size > SAMPLE_ROWS else None
     sample, marked = {}, {}
     for i in sorted({*range(min(len(header), SAMPLE_COLUMNS)), *found.values()}):
@@ -141,6 +143,16 @@ def _table(header: Sequence[str], size: int, get: Getter, request: Request) -> T
         np.r_[:ends, size - ends : size] if ends else np.arange(size),
         marked,
     )
+
+
+def _with_leaves(header: Sequence[str], request: Request) -> list[str]:
+    """A nested value such as `user.id` answers to `id`, if that is wanted and nothing else does."""
+    names = list(header)
+    for name in {fold(name) for name in request.wanted.values()} - set(map(fold, header)):
+        leaves = [i for i, path in enumerate(header) if fold(path.rpartition(".")[2]) == name]
+        if len(leaves) == 1:
+            names[leaves[0]] = name
+    return names
 
 
 def _plain(column: pa.ChunkedArray) -> pa.ChunkedArray:

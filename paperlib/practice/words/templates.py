@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from paperlib.practice._messages import counted, figure, listed, p_value, percent, quoted
+from paperlib.practice.options import PER_DAY
 from paperlib.practice.results import Range
 
 Wordings = dict[str, str | Callable[..., str]]
@@ -38,8 +39,15 @@ def with_interval(found: Range, alpha: float) -> str:
 
 
 def length(days: float) -> str:
-    scale, unit = (1, "day") if days > 0.99 else (24, "hour") if days > 0.08 else (1440, "minute")
-    amount = f"{scale * days:,.{0 if scale * days > 9.95 else 1}f}".removesuffix(".0")
+    """In days from about one day, in hours from about two hours, and otherwise in minutes."""
+    if days > 0.99:
+        size, unit = days, "day"
+    elif days > 0.08:
+        size, unit = days * PER_DAY["hours"], "hour"
+    else:
+        size, unit = days * PER_DAY["minutes"], "minute"
+    # A decimal is shown only below 10.
+    amount = f"{size:,.0f}" if size > 9.95 else f"{size:.1f}".removesuffix(".0")
     return f"{amount} {unit}{'' if amount == '1' else 's'}"
 
 

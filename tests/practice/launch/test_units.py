@@ -7,6 +7,7 @@ import pytest
 from paperlib.cli import main
 from paperlib.practice import analyze, logs
 from paperlib.practice.launch import units
+from paperlib.practice.options import Columns, Reading
 from paperlib.studies.worlds import World
 
 TIMED = {"arm": "arm", "outcome": "booked", "time": "time"}
@@ -72,7 +73,7 @@ def test_honest_stays_of_over_an_hour_are_not(log):
         rng.integers(1, 5, size),
     ):
         ended = log.assign(end=log.time + pd.to_timedelta(hours, unit="h"))
-        assert units.misread(logs.read(ended, TIMED | {"until": "end"})) is None
+        assert units.misread(logs.read(ended, Columns(**TIMED, until="end"), Reading())) is None
 
 
 def test_the_command_takes_the_unit_and_names_it_when_the_listings_overflow(log, tmp_path, capsys):

@@ -20,6 +20,7 @@ from scipy import stats
 from paperlib.cli import main
 from paperlib.practice import analyze, logs
 from paperlib.practice.logs import delimited
+from paperlib.practice.options import Columns, Reading
 
 COLUMNS = {"arm": "arm", "outcome": "booked"}
 _rng = np.random.default_rng(1)
@@ -337,7 +338,7 @@ def test_a_cell_is_read_alike_in_a_small_file_and_a_large_one(tmp_path, role, ro
 def test_one_time_in_another_spelling_changes_no_other(write, spelling):
     time = TIMES.astype(str).mask(TIMES.index == 200, TIMES.dt.strftime(spelling))
     path = write(csv(LOG.assign(time=time, k=0)))
-    log = logs.read(path, COLUMNS | {"time": "time", "occupied": "k"})
+    log = logs.read(path, Columns(**COLUMNS, time="time", occupied="k"), Reading())
     expected = (TIMES - pd.Timestamp(0)) / pd.Timedelta(days=1)
     np.testing.assert_allclose(log.time, expected, rtol=0, atol=1e-9)
 
@@ -442,7 +443,7 @@ def test_an_outcome_that_is_filled_or_empty(write):
 )
 def test_times_as_programs_print_them(write, spelling, hours):
     table = LOG.assign(time=TIMES.dt.strftime(spelling), k=0).sample(frac=1, random_state=1)
-    log = logs.read(write(csv(table)), COLUMNS | {"time": "time", "occupied": "k"})
+    log = logs.read(write(csv(table)), Columns(**COLUMNS, time="time", occupied="k"), Reading())
     expected = (TIMES - pd.Timestamp(0)) / pd.Timedelta(days=1) - hours / 24
     assert log.dated
     np.testing.assert_allclose(log.time, expected, rtol=0, atol=1e-9)
@@ -457,7 +458,9 @@ def test_named_regions_decide_the_order_across_a_change_of_the_clocks(write):
         for t, r in zip(utc, regions, strict=True)
     ]
     log = logs.read(
-        write(csv(LOG.assign(time=shown, k=0))), COLUMNS | {"time": "time", "occupied": "k"}
+        write(csv(LOG.assign(time=shown, k=0))),
+        Columns(**COLUMNS, time="time", occupied="k"),
+        Reading(),
     )
     np.testing.assert_allclose(np.diff(log.time), 23 / 1440, rtol=1e-6)
     assert log.outcome.tolist() == LOG.booked.tolist()

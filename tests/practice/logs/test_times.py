@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from paperlib.practice import Finding, analyze, logs
+from paperlib.practice.options import Columns, Reading
 
 DAY = pd.Timedelta(days=1)
 START = pd.Series(pd.date_range("2026-03-11 09:00", periods=6, freq="30h"))
@@ -23,7 +24,7 @@ def read(request, tmp_path):
         if request.param == "csv":
             table.to_csv(tmp_path / "log.csv", index=False)
             table = tmp_path / "log.csv"
-        return logs.read(table, wanted, **options or {})
+        return logs.read(table, Columns(**wanted), Reading(**options or {}))
 
     return read
 
@@ -101,7 +102,7 @@ def test_every_stay_may_be_open_and_a_stay_needs_a_booking(read):
 def test_one_column_may_be_both_the_outcome_and_the_stay(tmp_path):
     LOG.assign(nights=STAY).to_csv(path := tmp_path / "log.csv")
     wanted = {"arm": "arm", "outcome": "nights", "time": "time", "stay": "nights"}
-    log = logs.read(path, wanted, success_if_filled=True)
+    log = logs.read(path, Columns(**wanted), Reading(success_if_filled=True))
     assert log.outcome.tolist() == [1, 0, 1, 0, 0, 1]
     assert_allclose(log.stay, STAY)
 
@@ -127,7 +128,7 @@ def test_what_cannot_be_a_stay_is_refused(read, columns, message):
 
 def test_a_stay_needs_a_time():
     with pytest.raises(ValueError, match="--until needs --time"):
-        logs.read(LOG, {"arm": "arm", "outcome": "booked", "until": "time"})
+        analyze(LOG, arm="arm", outcome="booked", until="time")
 
 
 @pytest.mark.parametrize("time", ["soon", "01/02/2026", None])
