@@ -7,14 +7,18 @@ import os
 import re
 import sys
 from collections.abc import Sequence
+from dataclasses import fields
 from pathlib import Path
 from typing import Any, NoReturn
+
+# The options that `plan` and `analyze` share.
+_FOR_ANY_TEST = ("allocation", "alpha")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Exit with 0 on success, 2 on bad input, 1 on any other failure and 130 on Ctrl-C."""
-    options = _parser().parse_args(arguments)
     try:
+        options = _parser().parse_args(arguments)
         options.command(options)
         sys.stdout.flush()
     except BrokenPipeError:
@@ -45,7 +49,12 @@ def _parser() -> argparse.ArgumentParser:
         prog="paperlib", description="An independent companion to 'When Does Interference Matter?'"
     )
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    _add_practice_commands(commands)
+    _add_book_commands(commands)
+    return parser
 
+
+def _add_practice_commands(commands: Any) -> None:
     plan = commands.add_parser("plan", help="bias, sample size and advice for a market")
     source = plan.add_mutually_exclusive_group(required=True)
     source.add_argument("source", nargs="?", metavar="SCENARIO", help="a YAML file or example:NAME")
@@ -82,6 +91,8 @@ def _parser() -> argparse.ArgumentParser:
     _add_log_options(report, required=False)
     report.set_defaults(command=_report)
 
+
+def _add_book_commands(commands: Any) -> None:
     run = commands.add_parser("run", help="execute one chapter with your own parameters")
     run.add_argument("chapter", help="a name such as 5-power, a number such as 5, or a path")
     run.add_argument(
@@ -113,46 +124,40 @@ def _parser() -> argparse.ArgumentParser:
         help="preview only these, in DIR/_build/preview",
     )
     book.set_defaults(command=_book)
-    return parser
 
 
 def _add_test_options(command: argparse.ArgumentParser, *, power: bool) -> None:
-    helps = {
-        "--allocation": "the share of customers meant to be treated, such as 0.5 or 50%%",
-        "--alpha": "the level of the two-sided test; default 0.05",
-    }
+    for name in _FOR_ANY_TEST:
+        _add_option(command, name)
     if power:
-        helps["--power"] = "the power wanted, for a scenario; default 0.8"
-    for name, text in helps.items():
-        command.add_argument(name, type=_share, metavar="SHARE", help=text)
+        text = "the power wanted, for a scenario; default 0.8"
+        command.add_argument("--power", type=_share, metavar="SHARE", help=text)
 
 
 def _add_log_options(command: argparse.ArgumentParser, *, required: bool) -> None:
-    add = command.add_argument_group("columns of a log").add_argument
-    add("--arm", metavar="COL", help="each customer's arm; without it, each file or sheet is one")
-    add("--outcome", metavar="COL", required=required, help="booked or not, or a number")
-    add("--occupied", metavar="COL", help="booked listings that the customer found on arrival")
-    add("--time", metavar="COL", help="when each customer arrived; the rows are sorted by it")
-    add("--stay", metavar="COL", help="a booking's length; gives the effect of a launch")
-    add("--until", metavar="COL", help="a booking's end, in place of --stay")
-    add("--unit", metavar="COL", help="identifies a visitor, if visitors can return")
-    add("--both-arms", choices=["keep", "drop"], help="units seen in both arms; default keep")
-    add("--customers", metavar="COL", help="if each row is a total, its number of customers")
-    add("--success", metavar="LABEL", help="the outcome's label for a booking")
-    add("--success-if-filled", action="store_true", help="any filled outcome is a booking")
-    add = command.add_argument_group("for the effect of a launch").add_argument
-    units = ["days", "hours", "minutes", "seconds"]
-    add("--stay-unit", choices=units, help="the unit of --stay; default days")
-    add("--listings", type=int, metavar="N", help="the number of listings, if you know it")
-    add("--break-even", type=_lift, metavar="LIFT", help="the lift that would pay, such as 2%%")
-    add = command.add_argument_group("for an ambiguous log").add_argument
-    add("--control", metavar="LABEL", help="the control arm's label")
-    add("--treatment", metavar="LABEL", help="the treatment arm's label; other arms are left out")
-    add("--missing", choices=["drop", "zero"], help="drop such rows, or count the outcome as 0")
-    add("--decimal", choices=["point", "comma"], help="the decimal mark")
-    add("--date-order", choices=["day", "month"], help="which comes first in 01/02/2025")
-    add("--encoding", metavar="NAME", help="the text encoding, such as cp1250")
-    add("--sheet", metavar="NAME", help="the workbook's sheet")
+    from paperlib.practice.options import Columns, Questions, Reading
+
+    titles = {
+        Columns: "columns of a log",
+        Reading: "how to read it",
+        Questions: "what to ask of it",
+    }
+    for options, title in titles.items():
+        group = command.add_argument_group(title)
+        for option in fields(options):
+            if option.name not in _FOR_ANY_TEST:
+                _add_option(group, option.name, required=required and option.name == "outcome")
+
+
+def _add_option(group: Any, name: str, *, required: bool = False) -> None:
+    """One of the keywords of `analyze`, as `practice.options` declares it."""
+    from paperlib.practice.options import OPTIONS
+
+    arguments = dict(OPTIONS[name].metadata)
+    parsers = {"N": int, "LIFT": _lift, "SHARE": _share}
+    if arguments.get("metavar") in parsers:
+        arguments["type"] = parsers[arguments["metavar"]]
+    group.add_argument("--" + name.replace("_", "-"), required=required, **arguments)
 
 
 def _number(text: str) -> float:
@@ -202,8 +207,9 @@ def _analyze(options: argparse.Namespace) -> None:
     result = analyze(options.source, **_keywords(options))
     _print(result, options.json)
     # A script that reads only the numbers would otherwise hide these from its user.
-    for warning in result.warnings if options.json else ():
-        print(f"paperlib: warning: {warning}", file=sys.stderr)
+    if options.json:
+        for warning in result.warnings:
+            print(f"paperlib: warning: {warning}", file=sys.stderr)
 
 
 def _report(options: argparse.Namespace) -> None:

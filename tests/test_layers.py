@@ -23,7 +23,7 @@ PARTS = [
     "studies",
     r"practice$|practice\.(analysis|planning|reporting)",
     r"practice\.words",
-    r"practice\.(?!logs|findings|_messages|_encodings)",
+    r"practice\.(?!logs|options|findings|_messages|_encodings)",
     "practice",
     "publishing",
     "extensions",
