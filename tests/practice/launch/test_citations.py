@@ -7,7 +7,7 @@ from paperlib.publishing.chapters import ROOT
 
 def test_the_code_cites_every_equation_of_the_replay_page_and_no_other():
     page = (ROOT / "book/reference/launch-study.md").read_text(encoding="utf-8")
-    numbered = [int(number) for number in re.findall(r"\\tag\{R(\d+)\}", page)]
+    numbered = [int(number) for number in re.findall(r"\\text\{\(R(\d+)\)\}", page)]
     assert numbered == list(range(1, page.count("$$") // 2 + 1))
     files = ROOT.glob("paperlib/practice/launch/*.py")
     code = " ".join(path.read_text(encoding="utf-8") for path in files)
