@@ -1,6 +1,5 @@
 """Ours: what the rows of a log of totals are, as far as the log shows."""
 
-import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,8 +13,11 @@ if TYPE_CHECKING:
 
 # Seven rows of separate days have one chance in 2,520 of being in order, in each arm.
 _LEAST_RISES = 6
-# Days scatter less than this many times what single bookings would, even if they count nights.
-_LUMPIEST = 12
+# Traffic counts as level if its busiest day has at most this many times its quietest.
+_LEVEL_TRAFFIC = 4
+# The log-likelihood ratio that makes running totals. Increments that show level traffic are what
+# running totals usually look like and a ramp-up seldom does, so they get the benefit of the doubt.
+_EVIDENCE_IF_LEVEL, _EVIDENCE_OTHERWISE = -2, 2
 
 
 def pairing(log: "Log", dated: bool) -> Ints | None:
@@ -44,37 +46,55 @@ def _pairs(arm: NDArray[Any]) -> NDArray[Any] | None:
 def are_running(log: "Log") -> bool:
     """Whether both arms' totals only grow, down the rows or up them, and as running totals do.
 
-    Separate days can grow too. But their booking rates move by chance from row to row, while those
-    of running totals barely move, and it is their increments that behave like separate days.
+    Separate days grow too in a ramp-up. So we ask which are likelier to be separate days: the rows
+    themselves, or the increments from each row to the next.
     """
-    totals = [np.array([log.customers, log.outcome])[:, log.arm == z] for z in (0, 1)]
-    steps = [np.diff(each) for each in totals]
-    if min(np.count_nonzero(sizes) for sizes, _ in steps) < _LEAST_RISES:
+    arms = [np.array([log.customers, log.outcome])[:, log.arm == z] for z in (0, 1)]
+    steps = [np.diff(each) for each in arms]
+    if min(np.count_nonzero(customers) for customers, _ in steps) < _LEAST_RISES:
         return False
     if np.hstack(steps).min() < 0 < np.hstack(steps).max():
         return False
-    # Running totals give their rows this scatter, and separate days give 1.
-    nested = np.mean(np.hstack([np.abs(np.diff(n)) / (n[1:] + n[:-1] + 1) for n, _ in totals]))
-    increments = [np.abs(each) for each in steps]
-    return _scatter(totals) < math.sqrt(nested) or _scatter(increments) < _LUMPIEST
+    if np.hstack(steps).min() < 0:
+        arms = [each[:, ::-1] for each in arms]
+
+    # Both are indexed [arm, customers or bookings, row]. An arm that began later lacks early rows.
+    shared = min(each.shape[1] for each in arms)
+    rows = np.array([each[:, -shared:] for each in arms])
+    increments = np.array([np.diff(each, prepend=0)[:, -shared:] for each in arms])
+    has_customers = (increments[:, 0] > 0).all(axis=0)
+    rows, increments = rows[..., has_customers], increments[..., has_customers]
+    customers, bookings = increments.sum(axis=(0, 2))
+    if not 0 < bookings < customers:
+        return False
+    traffic = increments[:, 0].sum(axis=0)
+    is_level = traffic.max() <= _LEVEL_TRAFFIC * traffic.min()
+    evidence = _log_likelihood(increments) - _log_likelihood(rows)
+    return evidence > (_EVIDENCE_IF_LEVEL if is_level else _EVIDENCE_OTHERWISE)
 
 
-def _scatter(totals: list[Ints]) -> float:
-    """The mean squared step of each arm's booking rate, over what separate customers would give.
+def _log_likelihood(days: Ints) -> float:
+    """That of the bookings, by the normal law, if each row of the two arms is a separate day.
 
-    A trend moves both rates and leaves their difference alone, so that is used if it moves less.
+    What moves both arms' rates may have a trend. It and the gap between the arms may each scatter
+    more than single bookings would, but not less. Terms that do not depend on the data are dropped.
     """
-    totals = [each[:, each[0] > 0] for each in totals]
-    customers, bookings = np.hstack(totals).sum(axis=1)
-    spread = bookings / customers * (1 - bookings / customers)
-    if not spread > 0:
-        return math.inf
-    moves = [np.diff(booked / sizes) for sizes, booked in totals]
-    variances = [spread * (1 / sizes[1:] + 1 / sizes[:-1]) for sizes, _ in totals]
-    scatter = np.mean(np.hstack(moves) ** 2 / np.hstack(variances))
-    if moves[0].size == moves[1].size:
-        scatter = min(scatter, np.mean((moves[1] - moves[0]) ** 2 / sum(variances)))
-    return float(scatter)
+    customers, bookings = days[:, 0], days[:, 1]
+    rates = bookings.sum(axis=1, keepdims=True) / customers.sum(axis=1, keepdims=True)
+    overall = bookings.sum() / customers.sum()
+    variances = customers * overall * (1 - overall)
+    control, treated = (bookings - customers * rates) / np.sqrt(variances)
+    # Rotate each day's two standard scores into their common part and their gap.
+    control_weight, treated_weight = np.sqrt(customers / customers.sum(axis=0))
+    common = control_weight * control + treated_weight * treated
+    gap = control_weight * treated - treated_weight * control
+    trend = np.sqrt(customers.sum(axis=0))[:, None] * np.vander(np.arange(common.size), 2)
+    common -= trend @ np.linalg.lstsq(trend, common)[0]
+
+    scatter = np.mean(np.square([common, gap]), axis=1)
+    dispersion = np.maximum(scatter, 1)
+    misfit = common.size * (np.log(dispersion) + scatter / dispersion).sum()
+    return float(-(np.log(customers).sum() + misfit) / 2)
 
 
 def are_by_period(log: "Log") -> bool:

@@ -241,8 +241,25 @@ def test_a_ramp_up_is_not_taken_for_running_totals_and_those_still_are(days):
         log["outcome"] = rng.binomial(log.visitors, 0.05)
         growing += analyze(log, **COLUMNS, **TOTALS).design.running
     assert (ramped, running) == (0, 10)
-    # A week is too short to tell those from running totals.
-    assert growing <= 5 or days == 7
+    assert growing <= 2
+
+
+@pytest.mark.parametrize(
+    "traffic",
+    [2 ** np.arange(8), np.array([1, 2, 5, 10, 20, 35, 50, 100]), 1.1 ** np.arange(10)],
+    ids=["doubling", "steps", "growth"],
+)
+def test_letting_in_more_customers_each_day_does_not_make_running_totals(traffic):
+    rng, arm = np.random.default_rng(1), np.repeat([0, 1], traffic.size)
+    separate = cumulated = 0
+    for _ in range(50):
+        visitors = rng.poisson(2_000 * np.tile(traffic, 2))
+        log = pd.DataFrame({"visitors": visitors, "outcome": rng.binomial(visitors, 0.1)})
+        options = COLUMNS | {"customers": "visitors"}
+        separate += analyze(log.assign(arm=arm), **options).design.running
+        cumulated += analyze(log.groupby(arm).cumsum().assign(arm=arm), **options).design.running
+    assert separate <= 4
+    assert cumulated > 25
 
 
 def test_few_units_and_a_rare_outcome_are_said_to_be_corrected():
