@@ -1,14 +1,21 @@
 """Does interference matter for your experiment? Plan one, analyse its log, and share the answer.
 
-Each of `planning`, `analysis` and `reporting` is an entry point, which takes three steps:
+The entry points are `planning`, `analysis` and `reporting`. Each reads, decides and then words.
 
-1. Read. `scenario_files` and `business` give a market, and `logs` a clean table.
-2. Decide. `forecast` works out a plan. `inference` tests a log and fills in `results`: `design`
-   finds how the experiment was run, `comparison` and `corrections` make the test, `checks` lists
-   the doubts about it, and `occupancy`, `check_ins` and `launch` deal with interference. `advice`
-   and `plan_advice` say what follows. All return figures and `findings`, and no sentences but
-   their refusals of bad input.
-3. Word. `words` turns those into sentences, tables, figures and pages.
+Read
+    A plan: `scenario_files` and `business` give a market, with `booking_curves` to match it.
+    A log: `options` declares the keywords of `analyze`, and `logs` gives one clean table.
+Decide a plan
+    `forecast` works out what an experiment would find, and `plan_advice` what follows.
+Decide what a log shows
+    `inference` runs the steps below and fills in `results`. `advice` says what follows.
+    How it was run: `design`, with `periods`, `totals` and `other_columns`.
+    The test: `comparison`, with its reference `laws` and the `corrections` that a log calls for.
+    Doubts about the test: `checks`, with `splits`.
+    Interference: `occupancy` and `launch`; and `check_ins`, with `leads`, for booking ahead.
+Word
+    Deciding returns figures and `findings`, and no sentences but refusals of bad input. `words`
+    turns those into sentences, tables, figures and pages.
 """
 
 from paperlib import _old_paths

@@ -32,6 +32,8 @@ class Analysis(LogResult[str], Summary):
     lift, baseline, control_noise
         The naive estimate and its interval as shares of the mean outcome without the treatment;
         that mean; and the share of the naive variance that comes from control.
+    never_negative
+        Whether no compared outcome is below 0. The lift's interval then stops at -100%.
     launch
         The effect of a launch, or the reason why this log cannot give it.
     sample_ratio, sample_ratio_pvalue
@@ -231,15 +233,7 @@ def analyze(
     columns, reading, questions = options.grouped(locals())
     from paperlib.practice import logs
 
-    found = inference.infer(
-        logs.read(log, columns, reading),
-        alpha=questions.alpha,
-        allocation=questions.allocation,
-        drop_in_both=questions.both_arms == "drop",
-        listings=questions.listings,
-        break_even=questions.break_even,
-    )
-    return _in_words(found)
+    return _in_words(inference.infer(logs.read(log, columns, reading), questions))
 
 
 def _in_words(found: LogResult[Finding]) -> Analysis:

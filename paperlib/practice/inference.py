@@ -24,6 +24,7 @@ from paperlib.practice.findings import Finding
 from paperlib.practice.launch import decision, overbooking
 from paperlib.practice.launch import units as stay_units
 from paperlib.practice.laws import Permutation
+from paperlib.practice.options import Questions
 from paperlib.practice.results import CHECK_LEVEL, STEADY_ESTIMATORS, LogResult
 
 if TYPE_CHECKING:
@@ -35,35 +36,28 @@ Result = LogResult[Finding]
 _FAULTS = ("missing-stays", "stays-contradict", "other-occupancy", "booked-ahead", "rising-curve")
 
 
-def infer(
-    log: "Log",
-    *,
-    alpha: float,
-    allocation: float | None,
-    drop_in_both: bool,
-    listings: int | None,
-    break_even: float | None,
-) -> Result:
+def infer(log: "Log", questions: Questions) -> Result:
     """All that `analyze` decides, from a log that has been read."""
     later, misread = check_ins.find(log), stay_units.misread(log)
     check_in = later if later and later.code == "check-in-column" else None
+    listings = questions.listings
     if listings is not None:
         listings = overbooking.usable_listings(log, listings, misread or check_in)
+    drop_in_both = questions.both_arms == "drop"
     units = None if log.unit is None else design.count_units(log, drop_in_both)
-    result, rows = _compare(log, units, alpha, allocation)
+    result, rows = _compare(log, units, questions)
     if log.occupied is not None:
         result = _by_occupancy(result, log, rows)
-    result = _with_launch(result, log, rows, listings, break_even)
+    result = _with_launch(result, log, rows, listings, questions.break_even)
     notes = [*result.notes, *stay_units.notes(log, misread)]
     if later and not check_in:
         notes.append(later)
     return _withholding(replace(result, notes=notes), check_in, misread)
 
 
-def _compare(
-    log: "Log", units: Units | None, alpha: float, allocation: float | None
-) -> tuple[Result, Rows]:
+def _compare(log: "Log", units: Units | None, questions: Questions) -> tuple[Result, Rows]:
     """The test and its warnings, with the rows as they were compared."""
+    alpha, allocation = questions.alpha, questions.allocation
     rows = Rows(log.arm, log.outcome, log.binary, log.customers, log.unit)
     arms = comparison.moments(rows, 0), comparison.moments(rows, 1)
     found = _first_test(log, rows, arms, units)
@@ -88,6 +82,7 @@ def _compare(
         means=(mean0, mean1),
         columns=log.headings,
         binary=log.binary,
+        never_negative=log.binary or not np.any((log.outcome < 0) & (log.arm >= 0)),
         naive=found.test,
         alpha=alpha,
         allocation=allocation,

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from paperlib._checks import Floats
-from paperlib.practice.launch.units import DECADE, PER_DAY
+from paperlib.practice.launch.units import DECADE
+from paperlib.practice.options import PER_DAY
 
 NEARLY_ALL = 0.95
 # Rounding times to their dates gives a `scatter` of at most a quarter of a day.

@@ -156,7 +156,9 @@ class Launch:
         low, high = (
             (self.lift.low, self.lift.high) if self.lift else self.lift_bound or (-1, math.inf)
         )
-        return "yes" if low > self.break_even else "no" if high < self.break_even else "unsettled"
+        if low > self.break_even:
+            return "yes"
+        return "no" if high < self.break_even else "unsettled"
 
     @property
     def findings(self) -> dict[str, Finding]:
@@ -199,6 +201,7 @@ class LogResult(Generic[Text]):
     steadiness_pvalue: float = math.nan
     design: Design = field(default_factory=Design)
     launch: Launch = field(default_factory=Launch)
+    never_negative: bool = field(default=False, kw_only=True)
     control_noise: float = field(default=0.5, kw_only=True)
     weighted_control: float | None = field(default=None, kw_only=True)
     sample_ratio: SampleRatio | None = field(default=None, kw_only=True)
@@ -227,8 +230,11 @@ class LogResult(Generic[Text]):
             square, middle = b**2 - w * h**2, d * b + w * h**2
             root = math.sqrt(max(middle**2 - square * (d**2 - h**2), 0))
             ends.append((middle + side * root) / square)
-        # A rate cannot fall by more than all of it.
-        return Range(d / b, max(ends[0], -1.0) if self.binary else ends[0], ends[1])
+        low, high = ends
+        if self.binary or self.never_negative:
+            # Such an outcome cannot fall by more than all of it.
+            low = max(low, -1.0)
+        return Range(d / b, low, high)
 
     @property
     def unsteady(self) -> bool:

@@ -117,3 +117,13 @@ def test_a_tiny_log_is_reported_with_strict_json(log, size):
     assert figures.by_occupancy(result)["data"]["estimate"] == pytest.approx(
         [result.naive.estimate]
     )
+
+
+def test_a_lift_stops_at_minus_100_percent_unless_the_outcome_can_be_negative():
+    revenue = np.r_[np.tile([0.0, 10.0], 200), np.tile([0.0, 1.0], 199), 0, 900]
+    log = pd.DataFrame({"arm": np.repeat([0, 1], 400), "revenue": revenue})
+    result = analyze(log, arm="arm", outcome="revenue")
+    assert result.naive.interval(0.05)[0] < -result.baseline
+    assert result.lift.low == -1
+    log.loc[0, "revenue"] = -0.01
+    assert analyze(log, arm="arm", outcome="revenue").lift.low < -1

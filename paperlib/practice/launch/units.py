@@ -7,11 +7,11 @@ import numpy as np
 
 from paperlib._checks import Floats
 from paperlib.practice.findings import Finding
+from paperlib.practice.options import PER_DAY
 
 if TYPE_CHECKING:
     from paperlib.practice.logs import Log
 
-PER_DAY = {"days": 1, "hours": 24, "minutes": 1_440, "seconds": 86_400}
 # No experiment runs for so many days, so times that span more are in some other unit.
 DECADE = 3_660
 # Means over a long log are taken from about so many evenly spaced rows. Few rows have a stay, so
