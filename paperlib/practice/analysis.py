@@ -98,6 +98,18 @@ class Analysis(LogResult[str], Summary):
         }
         if found.units:
             result["units"] = vars(found.units) | {"variance_ratio": found.variance_ratio}
+        result |= self._by_occupancy()
+        result["warning_codes"] = [found.code for found in self.findings]
+        result["other_readings"] = {
+            found.code: asdict(other) | {"decision": other.decision}
+            for found in self.findings
+            if (other := found.figures.get("other"))
+        }
+        texts = ("verdict", "warnings", "notes", "advice", "conditions")
+        return strict(result | {name: getattr(self, name) for name in texts})
+
+    def _by_occupancy(self) -> dict[str, Any]:
+        result: dict[str, Any] = {}
         if test := self.sign_test:
             result["by_occupancy"] = [part.counts | self._test(part.effect) for part in self.bins]
             result["sign_test"] = {
@@ -114,14 +126,7 @@ class Analysis(LogResult[str], Summary):
             }
             result["unexplained_rises"] = self.unexplained_rises
             result["steadiness"] = {"p_value": self.steadiness_pvalue, "unsteady": self.unsteady}
-        result["warning_codes"] = [found.code for found in self.findings]
-        result["other_readings"] = {
-            found.code: asdict(other) | {"decision": other.decision}
-            for found in self.findings
-            if (other := found.figures.get("other"))
-        }
-        texts = ("verdict", "warnings", "notes", "advice", "conditions")
-        return strict(result | {name: getattr(self, name) for name in texts})
+        return result
 
     def _test(self, test: Estimate) -> dict[str, Any]:
         return {

@@ -15,7 +15,16 @@ import numpy as np
 from paperlib._checks import Floats
 from paperlib.practice.findings import Finding
 from paperlib.practice.launch import units
-from paperlib.practice.leads import NEARLY_ALL, ROUNDING_SCATTER, Timed, mean, on_grid, scatter
+from paperlib.practice.leads import (
+    NEARLY_ALL,
+    QUARTER_HOURS,
+    ROUNDING_SCATTER,
+    Timed,
+    mean,
+    on_grid,
+    scatter,
+)
+from paperlib.practice.options import PER_DAY
 
 if TYPE_CHECKING:
     from paperlib.practice.logs import Log
@@ -26,6 +35,8 @@ _LONG_STAY = 8
 _HALF_HOUR = 1 / 48
 # A check-in at a fixed hour has a time of day for each zone and season. Slots have more.
 _FIXED_HOURS = 6
+# Dates are spread about as widely as the narrowest if within this factor of them.
+_AS_NARROW = 1.25
 
 _CHECK_IN = re.compile(r"check ?in\b|anreise|\b(stay|travel|trip) (date|start)|first night")
 _START = re.compile(rf"{_CHECK_IN.pattern}|arriv|start|begin|pick ?up|llegada|entrada|aankomst")
@@ -79,7 +90,7 @@ def _likely_visit(unnamed: "Unnamed") -> Floats | None:
     if not full:
         return None
     # A stamp that follows each visit is spread about as widely, but comes later.
-    narrow = 1.25 * min(np.nanstd(days) for days in full)
+    narrow = _AS_NARROW * min(np.nanstd(days) for days in full)
     return min((days for days in full if np.nanstd(days) <= narrow), key=np.nanmean)
 
 
@@ -104,8 +115,9 @@ def _later_columns(log: "Log", unnamed: "Unnamed", visit: Floats) -> list[Timed]
 
 def _noise(days: Floats, visit: Floats, stay: Floats | None) -> float:
     """Leads of hours count where stays last hours too, as at a restaurant, and clocks show them."""
-    has_slots = on_grid(days, 96) and np.unique(np.round(96 * days) % 96).size > _FIXED_HOURS
-    if stay is None or not has_slots or on_grid(visit, 24):
+    times_of_day = np.unique(np.round(QUARTER_HOURS * days) % QUARTER_HOURS)
+    has_slots = on_grid(days, QUARTER_HOURS) and times_of_day.size > _FIXED_HOURS
+    if stay is None or not has_slots or on_grid(visit, PER_DAY["hours"]):
         return ROUNDING_SCATTER
     return float(np.clip(mean(stay) / 2, _HALF_HOUR, ROUNDING_SCATTER))
 

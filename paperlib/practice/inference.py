@@ -34,6 +34,8 @@ Result = LogResult[Finding]
 
 # Obstacles to a replay that point to a fault in the log, and not to a column that was not given.
 _FAULTS = ("missing-stays", "stays-contradict", "other-occupancy", "booked-ahead", "rising-curve")
+# This is a second test of steadiness, so a stricter level keeps it from adding many false alarms.
+_TRAFFIC_LEVEL = CHECK_LEVEL / 10
 
 
 def infer(log: "Log", questions: Questions) -> Result:
@@ -130,59 +132,66 @@ def _first_test(
 
 
 def _by_occupancy(result: Result, log: "Log", rows: Rows) -> Result:
-    from paperlib import debiased
-
     assert log.occupied is not None
     booked, warnings = log.outcome, list(result.warnings)
     rises = occupancy.unexplained_rises(log.occupied, booked)
     if rises.size:
-        cause, place = (
-            occupancy.likely_cause(log.occupied, booked, rises.size),
-            log.place(int(rises[0])),
-        )
+        cause = occupancy.likely_cause(log.occupied, booked, rises.size)
+        place = log.place(int(rises[0]))
         warnings.append(
             Finding("occupancy-rises", count=rises.size, rows=booked.size, cause=cause, place=place)
         )
     complete = log.arm.min() >= 0
     used = slice(None) if complete else log.arm >= 0
-    columns = log.occupied[used], log.arm[used], booked[used]
 
     # A slip in logging would also fail this test, and it has a better warning above.
     fits = complete and rises.size <= occupancy.TOLERATED_RISES * np.count_nonzero(booked)
-    steady = occupancy.steadiness_pvalue(columns[0], columns[2]) if fits else math.nan
-    # Times show growth and slow waves that the order of the rows can hide.
-    if (
-        fits
-        and log.time is not None
-        and (even := occupancy.traffic_pvalue(log.time)) < CHECK_LEVEL / 10
-    ):
-        steady = min(even, steady)
+    steady = _steadiness_pvalue(log) if fits else math.nan
     if steady < CHECK_LEVEL:
         warnings.append(Finding("unsteady", pvalue=steady))
 
-    # Returning visitors are taken to widen every interval as they widen the naive one.
-    widen = max(result.design.variance_ratio, 1.0)
-    estimates, unavailable = {}, {}
-    if result.design.shares:
-        unavailable = dict.fromkeys(STEADY_ESTIMATORS, Finding("share-changed"))
-    elif complete:
-        counts = debiased.Counts.from_log(*columns)
-        for name in STEADY_ESTIMATORS:
-            try:
-                test = getattr(debiased, name)(counts)
-                estimates[name] = replace(test, variance=test.variance * widen)
-            except debiased.InsufficientData as error:
-                unavailable[name] = Finding("insufficient-data", reason=str(error))
-    else:
-        unavailable = dict.fromkeys(STEADY_ESTIMATORS, Finding("rows-left-out"))
+    estimates, unavailable = _debiased(result, log, complete)
     return replace(
-        _with_bins(result, columns[0], rows.where(used)),
+        _with_bins(result, log.occupied[used], rows.where(used)),
         warnings=warnings,
         debiased=estimates,
         unavailable=unavailable,
         unexplained_rises=rises.size,
         steadiness_pvalue=steady,
     )
+
+
+def _steadiness_pvalue(log: "Log") -> float:
+    assert log.occupied is not None
+    steady = occupancy.steadiness_pvalue(log.occupied, log.outcome)
+    # Times show growth and slow waves that the order of the rows can hide.
+    if log.time is not None and (even := occupancy.traffic_pvalue(log.time)) < _TRAFFIC_LEVEL:
+        return min(even, steady)
+    return steady
+
+
+def _debiased(
+    result: Result, log: "Log", complete: bool
+) -> tuple[dict[str, Estimate], dict[str, Finding]]:
+    """The steady-state estimates that the log allows, and the reason for each that it does not."""
+    from paperlib import debiased
+
+    assert log.occupied is not None
+    if result.design.shares:
+        return {}, dict.fromkeys(STEADY_ESTIMATORS, Finding("share-changed"))
+    if not complete:
+        return {}, dict.fromkeys(STEADY_ESTIMATORS, Finding("rows-left-out"))
+    # Returning visitors are taken to widen every interval as they widen the naive one.
+    widen = max(result.design.variance_ratio, 1.0)
+    counts = debiased.Counts.from_log(log.occupied, log.arm, log.outcome)
+    estimates, unavailable = {}, {}
+    for name in STEADY_ESTIMATORS:
+        try:
+            test = getattr(debiased, name)(counts)
+            estimates[name] = replace(test, variance=test.variance * widen)
+        except debiased.InsufficientData as error:
+            unavailable[name] = Finding("insufficient-data", reason=str(error))
+    return estimates, unavailable
 
 
 def _with_bins(result: Result, occupied: Any, rows: Rows) -> Result:

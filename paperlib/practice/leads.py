@@ -17,6 +17,7 @@ from paperlib.practice.options import PER_DAY
 NEARLY_ALL = 0.95
 # Rounding times to their dates gives a `scatter` of at most a quarter of a day.
 ROUNDING_SCATTER = 0.3
+# Fewer values than this show no pattern.
 _LEAST_ROWS = 12
 # Dropping the clock and changing the time zone can move a date so far back.
 _SETBACK = 1.6
@@ -25,6 +26,9 @@ _LONGEST_LEAD, _SHORTEST_LEAD = 400, 31
 # Numbers that have nothing to do with the visits pass this z-score once in 100,000 columns.
 _FOLLOWS = -ndtri(1e-5)
 _MINUTE = 1 / PER_DAY["minutes"]
+QUARTER_HOURS = 4 * PER_DAY["hours"]
+# A value is on a grid if it is within this share of a step, which allows for a few decimals.
+_OFF_GRID = 1e-4
 
 
 @dataclass(frozen=True)
@@ -43,7 +47,7 @@ class Timed:
     @cached_property
     def is_planned(self) -> bool:
         """People plan for a date or a quarter of an hour. A machine stamps any second."""
-        return on_grid(self.days, per_day=96)
+        return on_grid(self.days, per_day=QUARTER_HOURS)
 
     @property
     def is_real(self) -> NDArray[np.bool_]:
@@ -121,7 +125,7 @@ class Timed:
         if any(miss.size >= _LEAST_ROWS and np.abs(miss).mean() < self.noise for miss in misses):
             return True
         # An end and a stamp that follows it are a fixed time apart, or else any number of seconds.
-        return on_grid(stay, per_day=96) and scatter(stay) > self.noise / 2
+        return on_grid(stay, per_day=QUARTER_HOURS) and scatter(stay) > self.noise / 2
 
 
 def scatter(values: Floats) -> float:
@@ -138,7 +142,7 @@ def mean(values: Floats) -> float:
 def on_grid(days: Floats, per_day: int) -> bool:
     """Whether nearly all values are whole multiples of a day's so many parts."""
     ticks = per_day * _known(days)
-    return bool(ticks.size and np.mean(np.abs(ticks - ticks.round()) < 1e-4) > NEARLY_ALL)
+    return bool(ticks.size and np.mean(np.abs(ticks - ticks.round()) < _OFF_GRID) > NEARLY_ALL)
 
 
 def _known(values: Floats) -> Floats:
@@ -146,5 +150,7 @@ def _known(values: Floats) -> Floats:
 
 
 def _rank_correlation(x: Floats, y: Floats) -> float:
-    first, second = np.argsort(np.argsort([x, y], kind="stable")) - (x.size - 1) / 2
+    ranks = np.argsort(np.argsort([x, y], kind="stable"))
+    first, second = ranks - (x.size - 1) / 2
+    # Ties are broken by position, so both hold the same ranks, and have the same variance.
     return float(first @ second / (first @ first))
