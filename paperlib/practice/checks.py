@@ -28,6 +28,10 @@ _LEVEL_IF_DECISIVE = 0.01
 # A value stands apart at this many times the distance of any other from the mean, and is
 # outlandish at the second. It needs this many other values beside it, not counting zeros.
 _APART, _OUTLANDISH, _LEAST_VALUES = 3, 20, 10
+# A value that holds less than this share of its arm's variance is not examined.
+_LEAST_OF_VARIANCE = 1 / 3
+# Neighbouring periods may get the same arm, so a stretch of one arm holds two on average.
+_MOST_PERIODS_A_STRETCH = 3
 
 
 @dataclass(frozen=True)
@@ -50,9 +54,11 @@ class Case:
 
     @property
     def of(self) -> str:
+        """The word for what `assigned` counts."""
         return "units" if self.design.units else "customers"
 
     def reading(self, rows: Rows) -> Reading | None:
+        """The result if the log were these rows."""
         found = compare(rows)
         return Reading.of(found.test, self.alpha) if found else None
 
@@ -86,7 +92,8 @@ def running_totals(case: Case) -> Finding | None:
 def arms_by_period(case: Case) -> Finding | None:
     design, log = case.design, case.log
     # The test is right if the periods themselves were given as the units.
-    if not design.by_period or (design.units and sum(case.assigned) <= 3 * design.stretches):
+    most_periods = _MOST_PERIODS_A_STRETCH * design.stretches
+    if not design.by_period or (design.units and sum(case.assigned) <= most_periods):
         return None
     seen_in = "totals" if log.customers is not None else "order" if log.time is None else "times"
     return Finding("arms-by-period", seen_in=seen_in)
@@ -101,6 +108,7 @@ def sample_ratio(case: Case) -> Finding | None:
 
 def uneven_split(case: Case) -> Finding | None:
     """The two arms are nearly equal, but not by chance, and no planned share says why."""
+    # A planned share that fits among all the arms says nothing of how these two compare.
     is_checked = case.ratio and (case.ratio.among != "all" or case.ratio.pvalue < CHECK_LEVEL)
     if is_checked or not case.design.is_understood:
         return None
@@ -158,9 +166,9 @@ def decisive_value(case: Case) -> Finding | None:
     mean = np.average([mean for _, mean, _ in arms], weights=[size for size, _, _ in arms])
     values = rows.outcome if rows.arm.min() >= 0 else np.where(rows.arm >= 0, rows.outcome, mean)
     row = max(int(values.argmax()), int(values.argmin()), key=lambda i: abs(values[i] - mean))
-    # A value that holds little of its arm's variance cannot matter, and most logs stop here.
+    # Most logs stop here, which saves the passes below.
     _, own_mean, squares = arms[rows.arm[row]]
-    if (values[row] - own_mean) ** 2 < squares / _APART:
+    if (values[row] - own_mean) ** 2 < _LEAST_OF_VARIANCE * squares:
         return None
     kept = np.arange(values.size) != row
     rest = rows.outcome[kept & (rows.arm >= 0)]

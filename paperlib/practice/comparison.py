@@ -28,7 +28,10 @@ _UNITS_A_PERIOD = 5
 _VERDICT_LEVEL = 0.05
 # An arm of more rows than this has a variance that is as good as known.
 _MOST_PILES = 80
+# A variance below this share of that of separate rows is rounding error.
+_ROUNDING = 1e-12
 
+# An arm's size, mean and sum of squared deviations.
 Moments = tuple[int, float, float]
 
 
@@ -154,8 +157,7 @@ def compare(rows: Rows, arms: tuple[Moments, Moments] | None = None) -> Comparis
     if units and min(sizes.size for sizes in units.by_arm) < 2:
         return None
     found = _pooled(rows, arms, units) if rows.period is None else within_periods(rows, units)
-    # A variance this far below that of separate rows is rounding error.
-    if found is None or not (found.test.variance > 0 and found.variance_ratio > 1e-12):
+    if found is None or not (found.test.variance > 0 and found.variance_ratio > _ROUNDING):
         return None
     return replace(_with_law(found, arms, units), rows=given)
 
@@ -169,6 +171,7 @@ class _Units:
 
     @classmethod
     def of(cls, rows: Rows) -> "_Units":
+        """It is the `Table` that has units in the place of periods."""
         return cls(**vars(Table.of(replace(rows, period=np.asarray(rows.unit, np.int64)))))
 
     @property
@@ -208,31 +211,35 @@ def _pooled(rows: Rows, arms: tuple[Moments, Moments], units: _Units | None) -> 
 
 
 def within_periods(rows: Rows, units: _Units | None = None) -> Comparison | None:
-    """The regression of the outcome on the arm and the periods, with its sandwich variance."""
+    """The regression of the outcome on the arm and the periods, with its sandwich variance.
+
+    The arm's coefficient is Mantel and Haenszel's average of the periods' differences. A row's part
+    in its error is its residual times its arm less its period's share, over the summed weights.
+    """
     table = Table.of(rows)
     shared = table.weights > 0
     if not shared.any():
         return None
     estimate, weight = table.average(table.differences), table.weights.sum()
-    lever = rows.arm - table.shares[rows.period]
-    fitted = table.means[rows.period] + estimate * lever
+    centred_arm = rows.arm - table.shares[rows.period]
+    fitted = table.means[rows.period] + estimate * centred_arm
     if rows.customers is None:
         residuals = rows.outcome - fitted
         squares = residuals**2
     else:
         residuals = rows.outcome - fitted * rows.customers
         squares = rows.outcome * (1 - fitted) ** 2 + (rows.customers - rows.outcome) * fitted**2
-    fitted_terms = np.count_nonzero(shared) + 1
 
-    def scaled(total: float, count: float) -> float:
-        return total / weight**2 * count / (count - fitted_terms) if count > fitted_terms else 0.0
+    def sandwich(total: float, count: float, terms: int) -> float:
+        """From `count` squared parts, allowing for the degrees of freedom of the fitted `terms`."""
+        return total / weight**2 * count / (count - terms) if count > terms else 0.0
 
-    variance = separate = scaled(float(lever**2 @ squares), table.sizes[shared].sum())
+    customers, terms = table.sizes[shared].sum(), int(np.count_nonzero(shared)) + 1
+    variance = separate = sandwich(float(centred_arm**2 @ squares), customers, terms)
     if rows.unit is not None and units:
-        parts = np.bincount(rows.unit, lever * residuals)
-        count = np.count_nonzero(np.bincount(rows.unit, shared[rows.period]))
-        fitted_terms = min(fitted_terms, 1 + count // _UNITS_A_PERIOD)
-        variance = scaled(float(parts @ parts), int(count))
+        parts = np.bincount(rows.unit, centred_arm * residuals)
+        count = int(np.count_nonzero(np.bincount(rows.unit, shared[rows.period])))
+        variance = sandwich(float(parts @ parts), count, min(terms, 1 + count // _UNITS_A_PERIOD))
     if not separate > 0:
         return None
     test = Estimate(estimate, float(variance))
@@ -244,10 +251,11 @@ def _with_law(found: Comparison, arms: tuple[Moments, Moments], units: _Units | 
     rows, test = found.rows, found.test
     counts = [sizes.size for sizes in units.by_arm] if units else [arms[0][0], arms[1][0]]
     if units.are_few if units else min(counts) < LEAST_UNITS:
+        # With periods the variance is not CR2, so the law is only approximate, and too sure.
         groups = _groups(units, arms) if units else [_equal(count) for count in counts]
         note = Finding("t-law", of="units" if units else "customers")
         found = replace(found, test=Student.of(test, groups), corrections=(note,))
-    # A handful of units can be dealt out in too few ways for a test.
+    # A unit with both arms was not dealt to one, and a handful can be dealt in too few ways.
     if units and (units.are_paired or sum(counts) < LEAST_UNITS):
         return found
     lots, weight = _lots(rows, arms, units)
@@ -272,12 +280,14 @@ def _lots(rows: Rows, arms: tuple[Moments, Moments], units: _Units | None) -> tu
     if rows.unit is not None and units:
         sizes = np.ones(rows.arm.size) if rows.customers is None else rows.customers
         values = np.bincount(rows.unit, rows.outcome - means[period] * sizes)
+        # A unit's chance is the treated share of the units that have the same home period.
         seen, home = units.sizes.any(axis=1), np.zeros(values.size, np.int64)
         home[rows.unit] = period
         home, treated = home[seen], units.sizes[seen].argmax(axis=1)
         chances = np.bincount(home, treated)[home] / np.bincount(home)[home]
         return Lots(values[seen].astype(float), chances), weight
     if rows.binary:
+        # Each period has two kinds of lot: those who did not book, and those who did.
         booked = table.sums.sum(axis=1).round()
         counts = np.r_[table.sizes.sum(axis=1) - booked, booked]
         return Lots(np.r_[-means, 1 - means], np.r_[shares, shares], counts), weight

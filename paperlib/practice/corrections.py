@@ -44,11 +44,14 @@ class _Scatter:
 
 def for_changing_share(found: Comparison, timeline: Timeline) -> Comparison:
     """Compare the arms within periods, if the treated share changed with time."""
-    pvalue, is_clear = timeline.periods.pvalue, timeline.periods.pvalue < CLEAR_CHANGE
-    if not (is_clear or (found.test.rejects() and abs(found.test.statistic) < _BEYOND_DOUBT)):
+    pvalue = timeline.periods.pvalue
+    is_clear = pvalue < CLEAR_CHANGE
+    is_at_stake = found.test.rejects() and abs(found.test.statistic) < _BEYOND_DOUBT
+    if not (is_clear or is_at_stake):
         return found
     rows = replace(found.rows, period=timeline.by_row())
     if not is_clear:
+        # The test against any change is weak, so look for just the one that would bias the result.
         pvalue = _share_follows_outcome(rows, timeline.periods.counts, found.test.estimate)
     within = compare(rows) if pvalue < _SOME_EVIDENCE else None
     if not within or not _is_warranted(found, within, is_clear):
@@ -115,6 +118,7 @@ def _scatter(table: Table) -> _Scatter | None:
         fitted = shape * (precisions @ (shape * differences)) / (precisions @ shape**2)
         cochran = min(cochran, float(precisions @ (differences - fitted) ** 2))
     estimate, shares = table.average(table.differences), weights / weights.sum()
+    # CR2, as `Student` needs: each squared residual is divided by one minus its period's share.
     variance = (shares * (differences - estimate)) ** 2 @ (1 / (1 - shares))
     test = Student.of(Estimate(estimate, float(variance)), [paired_group(weights)])
     freedom, weighted_control = starts.size - 1, table.average(table.by_arm[:, 0])

@@ -31,6 +31,17 @@ _LEAST_OVERLAP = 0.15
 _BY_GROUP = 0.5
 # Past this share of units in both arms, units were moved between the arms as the share changed.
 _MOVED = 0.01
+# Above this correlation, runs of one arm average twenty rows or more: too long to be one visit.
+_LONG_RUNS = 0.9
+# Units that fill such runs, and have more rows than this on average, are periods and not visitors.
+_ROWS_OF_A_PERIOD = 30
+# Neighbours are alike at this many standard errors, and judged only with so many rows in each arm.
+_STANDARD_ERRORS, _LEAST_ROWS = 5, 5
+# Fewer than this many times √N ties move the correlation by only a fraction of a standard error.
+_FEW_TIES = 0.1
+# If the smaller arm expects few neighbouring pairs, their count has a longer tail than a normal
+# one, and must pass the limit by some pairs more.
+_FEW_PAIRS, _SPARE_PAIRS = 100, 4
 
 
 @dataclass(frozen=True)
@@ -100,6 +111,7 @@ class Design:
 def count_units(log: "Log", drop: bool) -> Units:
     """Count the units. If `drop`, first take those seen in both arms out of the comparison."""
     assert log.unit is not None
+    # A missing unit has the code -1, and so a spare last place.
     size = int(log.unit.max()) + 2
     seen = [np.bincount(log.unit[log.arm == z], minlength=size) for z in (0, 1)]
     both = (seen[0] > 0) & (seen[1] > 0)
@@ -138,6 +150,7 @@ def timeline(log: "Log", units: Units | None) -> Timeline | None:
 
 
 def check(log: "Log", units: Units | None, periods: Periods | None) -> Design:
+    """The design, but for `shares` and `variance_ratio`, which depend on the test."""
     if log.customers is not None:
         return Design(
             units, totals=True, by_period=totals.are_by_period(log), running=totals.are_running(log)
@@ -173,7 +186,11 @@ def _share_arms(
     repeats: Repeats | None,
     is_ordered: bool,
 ) -> bool:
-    """Whether neighbouring rows share an arm more than chance, or anything innocent, explains."""
+    """Whether neighbouring rows share an arm more than chance, or anything innocent, explains.
+
+    `alike` is their correlation, and becomes 0 once it is explained. The innocent causes are an
+    export that was sorted by arm, one visitor's rows, and sorted groups with different shares.
+    """
     arm, time = _taken(rows, log.arm, log.time)
     alike = _neighbours_alike(arm, time, period)
     is_from_order = not is_ordered or (not alike and time is not None)
@@ -187,10 +204,16 @@ def _share_arms(
         # One visitor's rows are neighbours too, so only each unit's first row counts. But long
         # stretches that are each one unit are periods, which the user has given as the units.
         first = np.sort(np.unique(log.unit[rows], return_index=True)[1])
-        are_periods = is_ordered and alike > 0.9 and arm.size > 30 * first.size
+        are_periods = (
+            is_ordered and alike > _LONG_RUNS and arm.size > _ROWS_OF_A_PERIOD * first.size
+        )
         alike = alike if are_periods else _neighbours_alike(*_taken(first, arm, time, period))
-    elif repeats and alike < 0.9 and (period is not None or not _runs_remain(log, repeats)):
-        alike = 0
+    elif repeats and alike < _LONG_RUNS:
+        # Visitors seem to return, though no unit was given. A changing share would leave runs
+        # among their first rows too, so those are looked at only if it did not change.
+        are_visitors = period is not None or not _runs_remain(log, repeats)
+        if are_visitors:
+            alike = 0
     if 0 < alike < _BY_GROUP and is_from_order:
         return not _sorted_groups_explain(log)
     return bool(alike)
@@ -257,17 +280,17 @@ def _in_order(log: "Log") -> Any:
 
 
 def _neighbours_alike(arm: NDArray[Any], time: Floats | None, period: NDArray[Any] | None) -> float:
-    """The correlation of neighbours' arms, if it is five standard errors above 0, and else 0.
+    """The correlation of neighbours' arms, if it is clearly above 0, and else 0.
 
     Rows that share a time may have been sorted by arm, so we average over all their orders. With
     `period`, the correlation is that left after allowing for each period's own share.
     """
     treated = np.count_nonzero(arm)
-    if min(treated, arm.size - treated) < 5:
+    if min(treated, arm.size - treated) < _LEAST_ROWS:
         return 0.0
     switches = float(np.count_nonzero(arm[1:] != arm[:-1]))
-    # A handful of ties could not move the result by even a fraction of a standard error.
-    if time is not None and np.count_nonzero(time[1:] == time[:-1]) > 0.1 * math.sqrt(arm.size):
+    ties = 0 if time is None else np.count_nonzero(time[1:] == time[:-1])
+    if time is not None and ties > _FEW_TIES * math.sqrt(arm.size):
         if arm.size > _LONG:
             return _neighbours_alike(*_taken(slice(None, None, _THINNING), arm, time, period))
         switches = _shuffled_switches(*_runs(arm, time))
@@ -279,10 +302,10 @@ def _neighbours_alike(arm: NDArray[Any], time: Floats | None, period: NDArray[An
     if not spread.any():
         return 1.0
     correlation = 1 - switches / _shuffled_switches(sizes, shares)
-    least = 5 * math.sqrt(sizes @ spread**2) / (sizes @ spread)
-    # Pairs from a small arm are rare, and their count has a longer tail than a normal one.
-    if sizes @ smaller**2 < 100:
-        least += 4 / (sizes @ smaller)
+    # This is the runs test. With one share throughout, the standard error is 1 / √N.
+    least = _STANDARD_ERRORS * math.sqrt(sizes @ spread**2) / (sizes @ spread)
+    if sizes @ smaller**2 < _FEW_PAIRS:
+        least += _SPARE_PAIRS / (sizes @ smaller)
     return float(correlation) if correlation > least else 0.0
 
 

@@ -52,12 +52,14 @@ class Student(Estimate):
         """
         errors, blocks = [], []
         for sizes, variances in groups:
+            # Piling the small units together keeps the matrices small, however many there are.
             rank = np.argsort(np.argsort(-sizes))
             pile = np.minimum(rank, _KEPT_APART + rank % _KEPT_APART)
             shares = sizes / sizes.sum()
             error = np.sqrt(np.bincount(pile, shares**2 * variances))
             shares = np.bincount(pile, shares)[:, None]
             errors.append(error)
+            # A pile's residual is its own error, less its share of the whole group's.
             blocks.append((np.eye(error.size) - shares) * error / np.sqrt(1 - shares))
         return cls(test.estimate, test.variance, np.concatenate(errors), block_diag(*blocks))
 
@@ -121,6 +123,7 @@ class Lots:
         used = (chances > 0) & (chances < 1) & (counts > 0)
         values, chances, counts = values[used], chances[used], counts[used]
         typical = np.average(np.abs(values), weights=counts)
+        # The arcsinh is linear near 0 and logarithmic far out, so a long tail needs few cells.
         steps = np.arcsinh(values / typical) / _VALUE_STEP, logit(chances) / _ODDS_STEP
         row, column = (np.rint(step - step.min()).astype(np.intp) for step in steps)
         cell = row * (column.max() + 1) + column
@@ -192,16 +195,22 @@ class Permutation(Estimate):
         """The treated values' sum, kept inside the range that it can have."""
         values, counts = self.lots.values, self.lots.counts
         treated, ends = counts @ self.lots.chances, []
+        # The sum is least if the lowest values are treated, and greatest if the highest are.
         for way in (1, -1):
             value, count = values[::way], counts[::way]
             taken = np.clip(treated - (count.cumsum() - count), 0, count)
-            gaps = np.abs(value - value[np.flatnonzero(taken > 0.5)[-1]])
+            # The smallest step inwards swaps the last whole lot taken for one of the nearest value.
+            gaps = np.abs(value - value[np.flatnonzero(taken.round())[-1]])
             ends.append(taken @ value + way * _INSIDE * gaps[gaps > 0].min())
         observed = self.estimate * self.weight + self._mean(self._odds(0.0))
         return float(np.clip(observed, *ends))
 
     def _score(self, lean: float) -> float:
-        """Barndorff-Nielsen's r*: the normal score of the observed sum, under a lean."""
+        """Barndorff-Nielsen's r*: the normal score of the observed sum, under a lean.
+
+        It is r + log(u / r) / r. Here r is the signed root of the likelihood ratio, and u is Wald's
+        statistic for the tilt, adjusted for holding the arms' sizes fixed.
+        """
         counts, odds = self.lots.counts, self._odds(lean)
         x = self.lots.values / np.abs(self.lots.values).max()
         # Tilt the deal until its mean is what was observed.

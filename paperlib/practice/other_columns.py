@@ -1,4 +1,7 @@
-"""Ours: what the columns that the user did not name seem to hold, judged on the log's sample."""
+"""Ours: what the columns that the user did not name seem to hold, judged on the log's sample.
+
+The limits here are rules of thumb. `tests/clean_logs.py` counts the false alarms that they give.
+"""
 
 import re
 from collections.abc import Iterator
@@ -32,6 +35,7 @@ _DATE = r"^\d{4}[-/.]\d\d?|^\d\d?[-/. ]\w+[-/. ]\d\d|^[A-Za-z]{3,9},? .*\d{4}"
 # Dates, clock times, decimals and small numbers; but not Google Analytics' 542953941.1723670969.
 _MEASURED = rf"{_DATE}|^-?\d{{0,5}}[.,:]\d|^-?\d+[.,:]\d{{1,9}}\b|^\d\d?$"
 _ISO_DATE = r"^\d{4}-\d\d-\d\d"
+_DIGITS = r"^[\d,. ]+$"
 _CALENDAR = re.compile(r"\b(date|day|week|month|hour|period|dt|ds)\b")
 # What a customer is or where they came from, which a treatment cannot change.
 _TRAIT = re.compile(
@@ -49,6 +53,26 @@ _CONSEQUENCE = re.compile(
 _DEED = re.compile(r"\w{3}ed\b")
 # A column with more values names things, and with more numbers it measures or counts something.
 _MOST_GROUPS, _MOST_NUMBERS = 400, 10
+# A column's kind is judged on its first cells, and a tenth of them may be blank or of another kind.
+_CELLS_JUDGED, _NEARLY_ALL = 1_000, 0.9
+
+# A few values that follow the arm are its settings, such as the prices it shows. An identifier has
+# more: 8 if it is named like one, and else one for every 200 rows, but from 20 to 100.
+_LEAST_IF_NAMED, _ROWS_A_VALUE, _LEAST_IF_UNNAMED = 8, 200, (20, 100)
+# It is filled in this share of the rows, and this share are repeats. Fewer could hardly matter.
+_LEAST_FILLED, _LEAST_REPEATS = 0.2, 0.01
+# Some visitors do get both arms, but at most this share of the number that chance would give.
+_MOST_MIXED = 0.4
+# Any column may be tested, so one that is not named like an identifier needs more evidence.
+_LEVEL_IF_NAMED, _LEVEL_IF_UNNAMED = 1e-4, 1e-7
+
+# In a file sorted by group and arm, at least this share of the groups show a change of arm.
+_GROUPS_WITH_BOTH_ARMS = 0.4
+# Totals have at least this many days with one row for each arm, which hold this share of the rows.
+_LEAST_PAIRS, _PAIRED_ROWS = 3, 0.8
+# One customer may be a party of several, so a count shows a crowd only from a median of 10, or of 3
+# if no outcome exceeds it. One customer may have many clicks, so events need 50 times as many.
+_CROWD, _CROWD_IF_BOUND, _EVENTS_A_CUSTOMER = 10, 3, 50
 
 
 @dataclass(frozen=True)
@@ -75,13 +99,15 @@ def _words(heading: str) -> str:
 
 
 def _share_like(column: Any, pattern: str) -> float:
+    """The share of a column's first filled cells that match."""
     from paperlib.practice.logs import cells
 
-    known = column.drop_null()[:1_000]
+    known = column.drop_null()[:_CELLS_JUDGED]
     return float(cells.matches(known, pattern).mean()) if len(known) else 0.0
 
 
 def _codes(column: Any) -> NDArray[np.int32]:
+    """A number from 0 for each value, and -1 for a blank."""
     from paperlib.practice.logs import cells
 
     return cells.identifiers(cells.Column("", column, str, []))
@@ -105,22 +131,30 @@ def repeats(sample: "Sample") -> Repeats | None:
         if not is_named and (_MEASURE.search(words) or _share_like(column, _MEASURED) > 0.5):
             continue
         control, treated = _by_arm(sample, heading)
-        size = control + treated
-        rows, values, repeated = int(size.sum()), size.size, size > 1
-        # A few values that follow the arm are its settings, such as the prices it shows.
-        if values < (8 if is_named else max(20, min(rows / 200, 100))):
+        rows, values = int(control.sum() + treated.sum()), control.size
+        least = _LEAST_IF_NAMED if is_named else np.clip(rows / _ROWS_A_VALUE, *_LEAST_IF_UNNAMED)
+        if values < least or rows < _LEAST_FILLED * sample.arm.size:
             continue
-        if rows - values < 0.01 * rows * sample.share or rows < 0.2 * sample.arm.size:
+        # A sample misses some of a visitor's other rows, and so shows fewer repeats than the log.
+        if rows - values < _LEAST_REPEATS * rows * sample.share:
             continue
-        share, is_mixed = treated.sum() / rows, (control > 0) & (treated > 0)
-        by_chance = np.mean(1 - share ** size[repeated] - (1 - share) ** size[repeated])
-        in_each = min(np.count_nonzero(repeated & (other == 0)) for other in (control, treated))
-        mixed, groups = int(is_mixed.sum()), int(repeated.sum())
-        is_pure = mixed <= 0.4 * by_chance * groups and in_each >= 2
-        if is_pure and bdtr(mixed, groups, by_chance) < (1e-4 if is_named else 1e-7):
+        if _keep_to_one_arm(control, treated, _LEVEL_IF_NAMED if is_named else _LEVEL_IF_UNNAMED):
             # Sessions nest within visitors, and the larger unit is the one to give.
             found.append(((not is_named, values), Repeats(heading, rows, values)))
     return min(found, key=lambda pair: pair[0])[1] if found else None
+
+
+def _keep_to_one_arm(control: NDArray[np.int64], treated: NDArray[np.int64], level: float) -> bool:
+    """Whether far fewer repeated values have both arms than if each row's arm were drawn afresh."""
+    size = control + treated
+    share, repeated = treated.sum() / size.sum(), size > 1
+    by_chance = np.mean(1 - share ** size[repeated] - (1 - share) ** size[repeated])
+    mixed, groups = int(np.count_nonzero(control * treated)), int(repeated.sum())
+    # One value that fills an arm's rows is a placeholder, so each arm needs two of its own.
+    in_each = min(np.count_nonzero(repeated & (other == 0)) for other in (control, treated))
+    if in_each < 2 or mixed > _MOST_MIXED * by_chance * groups:
+        return False
+    return bool(bdtr(mixed, groups, by_chance) < level)
 
 
 def first_rows(sample: "Sample", heading: str) -> NDArray[np.intp]:
@@ -134,7 +168,7 @@ def sorted_by_arm(sample: "Sample") -> bool:
     stretches = 1 + np.count_nonzero(steps)
     # A column of times that is in order, and finer than the stretches, shows that it did not.
     for column in sample.columns.values():
-        if _share_like(column, _ISO_DATE) > 0.9:
+        if _share_like(column, _ISO_DATE) > _NEARLY_ALL:
             text = column.drop_null().to_numpy()
             is_fine = np.count_nonzero(text[1:] != text[:-1]) > 2 * stretches
             if is_fine and ((text[1:] >= text[:-1]).all() or (text[1:] <= text[:-1]).all()):
@@ -146,13 +180,18 @@ def sorted_by_arm(sample: "Sample") -> bool:
         changes = codes[1:] != codes[:-1]
         within = steps[~changes & (steps != 0)]
         # Within each group the arm changes once, and always the same way.
-        if within.size > max(1, 0.4 * changes.sum()) and abs(within.mean()) > 0.9:
+        is_common = within.size > max(1, _GROUPS_WITH_BOTH_ARMS * changes.sum())
+        if is_common and abs(within.mean()) > _NEARLY_ALL:
             return True
     return False
 
 
 def seem_totals(sample: "Sample") -> tuple[bool, str | None]:
-    """Whether rows look like totals, and the column that would count their customers."""
+    """Whether rows look like totals, and the column that would count their customers.
+
+    They do if each day has one row for each arm. They also do if a column is named like a count
+    and holds crowds, unless an identifier shows that most rows are separate customers.
+    """
     outcome = sample.outcome
     if not outcome.size:
         return False, None
@@ -162,29 +201,35 @@ def seem_totals(sample: "Sample") -> tuple[bool, str | None]:
         for heading in sample.columns
     )
     is_count = (outcome == np.floor(outcome)).all()
-    best: tuple[int, float, str] | None = None
+    candidates = []
     for heading, counts in _counts(sample):
         words = _words(heading)
-        rank = 2 if _PEOPLE.fullmatch(words) else 1 if _EVENTS.search(words) else 0
+        of_people = bool(_PEOPLE.fullmatch(words))
+        is_named = of_people or bool(_EVENTS.search(words))
         is_bound = is_count and (counts >= outcome).all()
-        # One customer may well have several sessions, or a party of several people.
-        is_crowd = np.median(counts) >= (3 if is_bound else 10) * (1 if rank == 2 else 50)
-        if (are_keyed and (is_bound or rank)) or (rank and is_crowd and not has_customers):
-            best = max(best or (0, 0.0, ""), (rank, float(counts.sum()), heading))
-    return are_keyed or best is not None, best[2] if best else None
+        crowd = _CROWD_IF_BOUND if is_bound else _CROWD
+        is_crowd = np.median(counts) >= (crowd if of_people else crowd * _EVENTS_A_CUSTOMER)
+        if (are_keyed and (is_bound or is_named)) or (is_named and is_crowd and not has_customers):
+            candidates.append((of_people, is_named, float(counts.sum()), heading))
+    if not candidates:
+        return are_keyed, None
+    # A count of people comes before one of events, and then the larger count comes first.
+    *_, heading = max(candidates)
+    return True, heading
 
 
 def _counts(sample: "Sample") -> Iterator[tuple[str, NDArray[Any]]]:
+    """The columns of whole numbers. A blank gets its row's outcome, the least that it could be."""
     from paperlib.practice.logs import cells
 
     for heading, column in sample.columns.items():
-        if _IDENTIFIER.search(_words(heading)) or _share_like(column, r"^[\d,. ]+$") < 0.9:
+        if _IDENTIFIER.search(_words(heading)) or _share_like(column, _DIGITS) < _NEARLY_ALL:
             continue
         try:
             values, absent = cells.numbers(cells.Column("", column, str, []), "point")
         except ValueError:
             continue
-        if (values == np.floor(values)).all() and absent.mean() < 0.1:
+        if (values == np.floor(values)).all() and (~absent).mean() > _NEARLY_ALL:
             yield heading, np.where(absent, np.maximum(sample.outcome, 0), values)
 
 
@@ -194,12 +239,12 @@ def _is_key(sample: "Sample", heading: str) -> bool:
         return False
     control, treated = _by_arm(sample, heading)
     pairs = np.count_nonzero((control == 1) & (treated == 1))
-    return bool(pairs >= 3 and 2 * pairs > 0.8 * sample.arm.size)
+    return bool(pairs >= _LEAST_PAIRS and 2 * pairs > _PAIRED_ROWS * sample.arm.size)
 
 
 def _is_calendar(sample: "Sample", heading: str) -> bool:
     is_named = _CALENDAR.search(_words(heading))
-    return bool(is_named or _share_like(sample.columns[heading], _DATE) >= 0.9)
+    return bool(is_named or _share_like(sample.columns[heading], _DATE) >= _NEARLY_ALL)
 
 
 def shared_column(sample: "Sample", dated: bool) -> NDArray[np.int32] | None:
@@ -208,7 +253,7 @@ def shared_column(sample: "Sample", dated: bool) -> NDArray[np.int32] | None:
     for heading in sample.columns:
         if not dated or _is_calendar(sample, heading) or _words(heading) in ("time", "timestamp"):
             control, treated = _by_arm(sample, heading)
-            if 2 * (both := np.count_nonzero(control * treated)) >= max(control.size, 3):
+            if 2 * (both := np.count_nonzero(control * treated)) >= max(control.size, _LEAST_PAIRS):
                 shared[heading] = both
     return _codes(sample.columns[max(shared, key=shared.__getitem__)]) if shared else None
 
@@ -220,14 +265,15 @@ def groupings(sample: "Sample", totals: bool) -> Iterator[Grouping]:
     for heading, column in sample.columns.items():
         words = _words(heading)
         is_trait = bool(_TRAIT.search(words) or _CALENDAR.search(words))
-        is_dated = _share_like(column, _ISO_DATE) >= 0.9
+        is_dated = _share_like(column, _ISO_DATE) >= _NEARLY_ALL
         is_doubtful = any(kind.search(words) for kind in (_BUCKET, _DEED, _MEASURE))
         if _CONSEQUENCE.search(words) or (is_doubtful and not (is_trait or is_dated)):
             continue
         if is_dated:
             column = pc.utf8_slice_codeunits(column.cast("string"), 0, len("2026-03-14"))
-        is_count = not is_trait and _share_like(column, r"^-?[\d.,]+$") >= 0.9
+        is_count = not is_trait and _share_like(column, r"^-?[\d.,]+$") >= _NEARLY_ALL
         most = _MOST_NUMBERS if is_count and not totals else _MOST_GROUPS
+        # The first cells rule out most columns with too many values, and save coding them whole.
         if len(pc.unique(column[: 2 * most].cast("string"))) <= most:
             codes = 1 + _codes(column)
             if codes.max(initial=0) <= most:

@@ -73,12 +73,16 @@ class Periods:
 
     @cached_property
     def stretches(self) -> tuple[Stretch, ...]:
-        """Cut at the likeliest step, and again on each side for as long as a step is clear."""
+        """Cut at the likeliest step, and again on each side for as long as a step is clear.
+
+        This is for a share that is taken to have changed, so the first cut needs no evidence.
+        """
         found, waiting = [], [self.counts]
         while waiting:
             counts = waiting.pop()
             cut, pvalue = _best_cut(counts)
-            if pvalue < _SPLIT_LEVEL or len(counts) == len(self.counts) > 1:
+            is_first_cut = counts is self.counts and len(counts) > 1
+            if is_first_cut or pvalue < _SPLIT_LEVEL:
                 waiting += [counts[cut:], counts[:cut]]
             else:
                 found.append(Stretch(*(int(size) for size in counts.sum(axis=0))))
@@ -98,6 +102,8 @@ def cut(time: Floats, arm: NDArray[Any], customers: NDArray[Any] | None = None) 
     if not end > start:
         return None
     scale = (_GRID - 1) / (end - start)
+    # Count by place on the grid and by arm. The last place, for missing times, is then dropped,
+    # and so is the first of the three columns, for an arm of -1.
     fine = np.zeros(3 * (_GRID + 1))
     for first in range(0, time.size, _CHUNK):
         rows = slice(first, first + _CHUNK)
@@ -111,6 +117,7 @@ def cut(time: Floats, arm: NDArray[Any], customers: NDArray[Any] | None = None) 
         return None
     size = max(math.sqrt(total), _LEAST_EXPECTED * total / smaller_arm)
     firsts = run_starts(fine.sum(axis=1), size)
+    # Mark the places at which a period opens, so that their running count is a place's period.
     opens = np.zeros(_GRID + 1, np.int64)
     opens[filled[firsts[1:]]] = opens[_GRID] = 1
     return Periods(np.add.reduceat(fine, firsts), start, scale, opens.cumsum())

@@ -48,7 +48,10 @@ def binomial_pvalue(rest: int, treated: int, share: float) -> float:
 def sample_ratio(
     planned: float, assigned: tuple[int, int], others: tuple[int, ...], shares: tuple[Stretch, ...]
 ) -> SampleRatio:
-    """Test the planned share, in whichever of its possible meanings fits the log best."""
+    """Test the planned share, in whichever of its possible meanings fits the log best.
+
+    It may be the share of the "two" arms, of those in the "last" stretch, or of "all" the arms.
+    """
     control, treated = assigned
     meanings = {"two": (control, treated)}
     if last := _last_shared(shares):
@@ -59,7 +62,8 @@ def sample_ratio(
         SampleRatio(planned, sizes[1] / sum(sizes), binomial_pvalue(*sizes, planned), among)
         for among, sizes in meanings.items()
     ]
-    # A fault that starts late can leave the whole log's share in order.
+    # A fault that starts late can leave the whole log's share in order. So after a single change,
+    # a last stretch that fails is reported whatever the whole log shows.
     if last and len(shares) == 2 and tests[0].pvalue < CHECK_LEVEL and not others:
         return tests[0]
     return max(tests, key=lambda test: (test.pvalue, -abs(test.share - planned)))
@@ -127,6 +131,7 @@ def _is_cut_by_arm(arm: Any) -> bool:
 
 
 def _crossed(codes: Any, others: Any) -> Ints:
+    """A code for each pair of a code and a value of `others` that occurs."""
     if others is None:
         return codes.astype(np.int64)
     return np.unique(others * (codes.max() + 1) + codes, return_inverse=True)[1]
@@ -142,8 +147,9 @@ def _test(grouping: Grouping, codes: Any, rows: Rows) -> tuple[float, list[tuple
     sizes, treated = np.bincount(codes, weights), np.bincount(codes, weights * rows.arm)
     overall = treated.sum() / max(sizes.sum(), 1)
     is_tested = sizes * min(overall, 1 - overall) >= _LEAST_EXPECTED
-    odds = treated * (1 - overall), (sizes - treated) * overall
-    is_mixed = (odds[0] < _ONE_SIDED * odds[1]) & (odds[1] < _ONE_SIDED * odds[0])
+    # A value's odds of treatment over the log's, kept as a fraction since either part may be 0.
+    above, below = treated * (1 - overall), (sizes - treated) * overall
+    is_mixed = (above < _ONE_SIDED * below) & (below < _ONE_SIDED * above)
     booked = rows.outcome > rows.outcome.min()
     if not grouping.is_trait:
         # A step of the funnel has a value at which nobody books.
