@@ -113,12 +113,17 @@ def score_correction(average: Average, cells: Cells, holding: Holding) -> float:
     occupancy = np.fft.irfft(transform, padded, axis=0)[:slots]
 
     unabsorbed = cross - quadratic.slot_information[:, None] * posterior.absorbed[:, calendar]
+    # The calendar comes first in β, so this corner of A's factor is the factor of its part of A.
     cholesky = posterior.cholesky[calendar, calendar]
     return float(np.trace(cho_solve((cholesky, True), occupancy.T @ unabsorbed)))
 
 
 def _steepest_rise(cells: Cells, slots: Slots, holding: Holding) -> float:
-    """The highest slope that a draw may have, in log-odds per booked listing."""
+    """The highest slope that a draw may have, in log-odds per booked listing.
+
+    A slope times the log's bookings is about the bookings gained if one more listing were booked
+    throughout. That gain is what the limits apply to.
+    """
     stays_in_log = slots.span / holding.mean
     gained = _MOST_FEEDBACK * stays_in_log + _MOST_UNDONE * cells.lost_to_selling_out
     return gained / cells.bookings.sum()

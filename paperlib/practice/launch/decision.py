@@ -48,7 +48,10 @@ def _plug_in(result: LogResult[Finding]) -> tuple[Range, Range]:
 
 
 def with_bound(answer: Launch, result: LogResult[Finding]) -> Launch:
-    """Add what Theorem 5.2 gives, unless the log contradicts its conditions."""
+    """Add what Theorem 5.2 gives, unless the log contradicts its conditions.
+
+    Only a replay that ran reports that the arms' stays differ, so without one that goes unseen.
+    """
     base = result.baseline
     if not (result.binary and base > 0) or result.sign_changes or result.design.by_period:
         return answer

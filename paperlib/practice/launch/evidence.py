@@ -120,6 +120,7 @@ def _with_stays(visits: Visits, bookings: Bookings, tick: float, listings: int |
     if visits.occupied is not None and _is_exact(visits.occupied, visits.booked):
         source, occupancy = "logged", _as_logged(visits.occupied, own, slots, pooled)
     else:
+        # Rebuilding needs the order of starts and ends, which times as coarse as a stay lose.
         if tick > pooled.mean / 2:
             decline("coarse-times", tick=tick, stay=pooled.mean)
         source, occupancy = "stays", _rebuilt(visits, own, slots, pooled, listings)

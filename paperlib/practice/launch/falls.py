@@ -64,6 +64,7 @@ def _rate(at_risk: NDArray[Any], gaps: Floats, falls: int) -> float:
     at_risk, gaps = at_risk[::stride], gaps[::stride]
     if crude * gaps.mean() <= _NEGLIGIBLE_SHARE:
         return crude
+    # `seen` is the share of the falls that belongs to the rows kept, by their time at risk.
     rate, seen = crude, crude * (at_risk @ gaps)
     for _ in range(_REFINEMENTS):
         expected = at_risk @ -np.expm1(-rate * gaps)

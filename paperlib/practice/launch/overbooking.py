@@ -63,6 +63,7 @@ def _first_overbooking(
     rows = np.flatnonzero(booked & np.isfinite(stay))
     lengths = stay[rows]
     _, tick = spread_ties(time)
+    # Rounding may have lengthened a stay, but is taken at most to have doubled it.
     shortest = np.maximum(lengths - (_rounding(lengths) + tick), lengths / 2)
     over = open_bookings(time, rows, time[rows] + shortest)[rows] >= listings
     return int(rows[over.argmax()]) if over.any() else None

@@ -14,7 +14,7 @@ from paperlib.practice.launch.slots import Slots
 _BLOCK = 32
 # A booking is forgotten once it holds less than this share of a slot.
 _NEGLIGIBLE_SHARE = 1e-6
-# A slot usually takes one step of Newton's method.
+# A slot usually takes one step of Newton's method. After this many, the last one stands.
 _MOST_STEPS = 30
 # The seed for the errors in the stays' lengths is fixed, and is not that of the curve's draws.
 _SEED = 1

@@ -60,6 +60,7 @@ def from_stays(slots: Slots, starts: Floats, ends: Floats) -> Holding:
 
     at_risk = tail_sums(by_phase_and_age(last_age))
     ended = by_phase_and_age(last_age, has_ended)
+    # A stay holds all of each slot that it reaches, but for parts of its first and its last.
     before_start = by_phase_and_age(0, begin - first_slot)
     after_end = by_phase_and_age(last_age, 1 - end % 1)
     time_held = at_risk - before_start - after_end

@@ -101,6 +101,7 @@ def count(
         rows = slice(slots.first[first], slots.first[first] + sizes.sum())
         level = nearest_level.take(occupancy.found[rows], mode="clip")
         state = pack(level, 0, arm[rows])
+        # Mark the log's first rows as guessed. Packing is linear, so adding does that.
         state[: max(occupancy.guessed - rows.start, 0)] += pack(0, 1, 0)
         part = _tally(sizes, state, booked[rows], arm[rows] >= 0, STATES_A_LEVEL * levels.size)
         parts.append(part._replace(slot=first + part.slot))
