@@ -252,7 +252,9 @@ def test_options_settle_it_and_every_row_is_accounted_for(run):
     arms = {"control": "control", "treatment": "new"}
     dropped, zeroed = run(text, **arms, missing="drop"), run(text, **arms, missing="zero")
     assert (dropped.sizes, zeroed.sizes, zeroed.means[1]) == ((3, 3), (3, 4), 0.5)
-    assert dropped.notes == [
+    *about_rows, correction = dropped.notes
+    assert correction.startswith("Correction: the outcome is rare")
+    assert about_rows == [
         "Skipped 1 row above the header.",
         "Skipped 1 row with nothing in any cell.",
         "Left out 2 rows in other arms.",
