@@ -103,7 +103,8 @@ def subtitle(source: str, title: str, *, is_log: bool) -> str:
 
 def chapter_options(parameters: Mapping[str, Any]) -> dict[str, Any]:
     """The options among the report chapter's parameters, where zero or empty means not given."""
-    options = {name: parameters[name] for name in (*_FOR_PLAN, *OPTIONS)}
+    # A reader's copy of the chapter may be from a release that had fewer options.
+    options = {name: parameters.get(name, "") for name in (*_FOR_PLAN, *OPTIONS)}
     for name in (*_FOR_PLAN, "listings"):
         options[name] = options[name] or None
     # Zero is a break-even like any other, so this one comes as text.

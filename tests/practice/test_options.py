@@ -32,3 +32,8 @@ def test_zero_is_a_label_and_a_break_even_but_no_number_of_listings():
     options = reporting.chapter_options(report_parameters() | given)
     expected = {"outcome": "booked", "control": "0", "break_even": 0.0}
     assert reporting.checked_options("log.csv", options) == expected
+
+
+def test_a_copy_of_the_chapter_may_lack_some_options():
+    options = reporting.chapter_options({"outcome": "booked"})
+    assert reporting.checked_options("log.csv", options) == {"outcome": "booked"}
