@@ -240,6 +240,15 @@ def within_periods(rows: Rows, units: _Units | None = None) -> Comparison | None
         parts = np.bincount(rows.unit, centred_arm * residuals)
         count = int(np.count_nonzero(np.bincount(rows.unit, shared[rows.period])))
         variance = sandwich(float(parts @ parts), count, min(terms, 1 + count // _UNITS_A_PERIOD))
+        if units.are_few:
+            # The t law is for CR2, which divides each squared part by one minus its leverage.
+            by_row = centred_arm**2 / weight + 1 / table.sizes.sum(axis=1)[rows.period].clip(1)
+            if rows.customers is not None:
+                by_row *= rows.customers
+            spare = 1 - np.bincount(rows.unit, by_row)
+            counted = parts != 0
+            if (spare[counted] > 0).all():
+                variance = float((parts[counted] ** 2 / spare[counted]).sum()) / weight**2
     if not separate > 0:
         return None
     test = Estimate(estimate, float(variance))
@@ -251,7 +260,6 @@ def _with_law(found: Comparison, arms: tuple[Moments, Moments], units: _Units | 
     rows, test = found.rows, found.test
     counts = [sizes.size for sizes in units.by_arm] if units else [arms[0][0], arms[1][0]]
     if units.are_few if units else min(counts) < LEAST_UNITS:
-        # With periods the variance is not CR2, so the law is only approximate, and too sure.
         groups = _groups(units, arms) if units else [_equal(count) for count in counts]
         note = Finding("t-law", of="units" if units else "customers")
         found = replace(found, test=Student.of(test, groups), corrections=(note,))

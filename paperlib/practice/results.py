@@ -133,6 +133,8 @@ class Launch:
     withheld
         The code of a warning, such as "check-in-column", that undoes all of these figures. The
         advice then gives no verdict on a launch.
+    unequal_stays
+        The warning that the arms' stays differ, if a log that could not be replayed shows that.
     """
 
     estimate: float | None = None
@@ -147,6 +149,7 @@ class Launch:
     replay: Replay | None = None
     unavailable: str | None = None
     withheld: str | None = None
+    unequal_stays: Finding | None = None
 
     @property
     def pays(self) -> str | None:
@@ -162,8 +165,9 @@ class Launch:
 
     @property
     def findings(self) -> dict[str, Finding]:
-        """What the replay noticed in the log, by code."""
-        return {found.code: found for found in (self.replay.findings if self.replay else ())}
+        """What the replay, or the attempt at one, noticed in the log, by code."""
+        noticed = self.replay.findings if self.replay else [self.unequal_stays]
+        return {found.code: found for found in noticed if found}
 
     def to_dict(self) -> dict[str, Any]:
         """The `launch` of `paperlib analyze --json`."""

@@ -274,3 +274,15 @@ def test_visitors_are_what_is_dealt_out_again():
     log, _ = hard_logs.rare(np.random.default_rng(1))
     twice = analyze(pd.concat([log, log]).reset_index(), **COLUMNS, unit="index")
     assert twice.naive.pvalue == pytest.approx(analyze(log, **COLUMNS).naive.pvalue)
+
+
+def test_few_unequal_units_within_periods_get_an_unbiased_variance():
+    """The variance is quadratic in the units' errors, so its mean is a sum over one at a time."""
+    sizes, arm = np.array([90, 3, 40, 8, 2, 60, 25, 5, 11, 70]), np.array([0, 0, 1, 0, 1] * 2)
+    unit = np.repeat(np.arange(sizes.size), sizes)
+    tests = [
+        compare(Rows(arm[unit], error[unit], False, None, unit, period=unit // 5)).test
+        for error in np.diag(sizes**-0.5)
+    ]
+    true_variance = sum(test.estimate**2 for test in tests)
+    assert sum(test.variance for test in tests) == pytest.approx(true_variance)

@@ -197,7 +197,7 @@ def test_one_night_bookings_keep_the_sign_only_of_a_sign_consistent_treatment(tm
 def test_a_verdict_has_its_conditions_beside_it(verdict):
     conditions = plan(CASES[verdict][0]).advice[1]
     assert "each stay starts when it is booked" in conditions
-    assert "give whole markets to one arm" in conditions
+    assert "give whole markets to each arm" in conditions
 
 
 def test_without_business_terms_the_size_is_timed_by_the_plug_in_bound():

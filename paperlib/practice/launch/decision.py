@@ -8,6 +8,8 @@ import numpy as np
 from paperlib._checks import Floats
 from paperlib.practice import launch
 from paperlib.practice.findings import Finding
+from paperlib.practice.launch import stay_checks
+from paperlib.practice.launch.evidence import CERTAIN
 from paperlib.practice.launch.units import DECADE
 from paperlib.practice.results import Launch, LogResult, Range, Replay
 
@@ -16,6 +18,8 @@ if TYPE_CHECKING:
 
 # If so many first times are whole numbers, the times are probably counts of some small unit.
 _FIRST_TIMES = 1_000
+# With these obstacles to a replay, the arms' stays cannot be compared either.
+_UNFIT_STAYS = "missing-stays", "time-unit", "one-time", "by-period"
 
 
 def estimate(
@@ -29,12 +33,27 @@ def estimate(
         effect, lift = _plug_in(result)
         answer = Launch(method="plug_in", lift=lift)
     else:
-        return Launch(obstacle=found)
+        return Launch(obstacle=found, unequal_stays=_unequal_stays(result, log, found))
     assert log.time is not None
     times = _known(log.time)
     rate = float(times.size / (times[-1] - times[0]))
     interval = effect.low, effect.high
     return replace(answer, estimate=effect.estimate, interval=interval, customers_a_day=rate)
+
+
+def _unequal_stays(result: LogResult[Finding], log: "Log", obstacle: Finding) -> Finding | None:
+    """A log that is too poor to replay can still show that the arms' stays differ."""
+    if log.stay is None or log.time is None or obstacle.code in _UNFIT_STAYS:
+        return None
+    # After a ramp-up one arm's stays have been watched for less long, which would bias this.
+    if any(found.code == "within-periods" for found in result.corrections):
+        return None
+    time = _known(log.time)
+    bookings = stay_checks.Bookings.of(time, log.outcome[: time.size], log.stay[: time.size])
+    longer = stay_checks.between_arms(bookings, log.arm[bookings.rows])
+    if longer.z_score > CERTAIN:
+        return Finding("stays-differ", change=longer.change, certain=True)
+    return None
 
 
 def _plug_in(result: LogResult[Finding]) -> tuple[Range, Range]:
@@ -48,10 +67,7 @@ def _plug_in(result: LogResult[Finding]) -> tuple[Range, Range]:
 
 
 def with_bound(answer: Launch, result: LogResult[Finding]) -> Launch:
-    """Add what Theorem 5.2 gives, unless the log contradicts its conditions.
-
-    Only a replay that ran reports that the arms' stays differ, so without one that goes unseen.
-    """
+    """Add what Theorem 5.2 gives, unless the log contradicts its conditions."""
     base = result.baseline
     if not (result.binary and base > 0) or result.sign_changes or result.design.by_period:
         return answer

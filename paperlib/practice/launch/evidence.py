@@ -20,7 +20,7 @@ from paperlib.practice.occupancy import TOLERATED_RISES, unexplained_rises
 Holdings = tuple[Holding, Holding]
 
 # Estimating each arm's stays apart adds much noise, so it takes this z-score to insist on it.
-_CERTAIN = 4.3
+CERTAIN = 4.3
 # A count that changes less than once in so many bookings is not being kept up.
 _BOOKINGS_A_CHANGE = 20
 # A log is too short if, a third of the way in, this share of the stays from before it is open.
@@ -132,7 +132,7 @@ def _with_stays(visits: Visits, bookings: Bookings, tick: float, listings: int |
     if longer.z_score > RARE:
         control = stays.from_stays(slots, bookings.starts[arms == 0], bookings.ends[arms == 0])
         treated = stays.from_stays(slots, bookings.starts[arms == 1], bookings.ends[arms == 1])
-        certain = longer.z_score > _CERTAIN
+        certain = longer.z_score > CERTAIN
         accounts = [(control, treated)] if certain else [(pooled, pooled), (control, treated)]
         findings.append(Finding("stays-differ", change=longer.change, certain=certain))
     span = visits.time[-1] - visits.time[0]

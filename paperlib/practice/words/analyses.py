@@ -15,11 +15,11 @@ from paperlib.practice.words.templates import Wordings, level
 ESTIMATORS = {"plug_in": "Plug-in", "lstd": "LSTD", "dq": "Fitted DQ"}
 _CONDITIONS = (
     "stays start at once; their length is unrelated to who books, when, or the arm; listings are "
-    "alike; and the treatment is sign-consistent, never helping at one occupancy and hurting at "
-    "another. These are the paper's conditions. We add that customers may book ahead if every "
-    "booking takes one night or one slot."
+    "alike; a fuller market makes nobody keener; and the treatment is sign-consistent, never "
+    "helping at one occupancy and hurting at another. These are the paper's conditions. We add "
+    "that customers may book ahead if every booking takes one night or one slot, on a fixed date."
 )
-_WHOLE_MARKETS = "give whole markets to one arm, and test with each as one unit"
+_WHOLE_MARKETS = "give whole markets to each arm, and count each market as one unit"
 _WAIT = "the nights being sold have been on sale only under the experiment"
 
 
@@ -51,8 +51,8 @@ def _sign_unchecked(checkable: bool) -> str:
 
 SENTENCES: Wordings = {
     # Advice
-    "see-warnings": "Look into the warnings before you act on this. It takes the test at face "
-    "value.",
+    "see-warnings": "Look into the warnings before you act on this. What follows takes the test at "
+    "face value.",
     "stays-mislead": "Do not decide on the naive test. The treatment changes how long a booking "
     "holds its listing, which affects later customers in both arms alike.",
     "sign-changes": "Do not decide on the naive test. The treatment helps at some occupancies and "
@@ -67,8 +67,9 @@ SENTENCES: Wordings = {
     "withheld": _withheld,
     "ahead-remedy": "The paper's results and our estimate need stays that start at once. We add "
     "one case in which the test still has the sign of a launch: every booking takes one night or "
-    "one slot, listings are alike, and the treatment never helps at one occupancy and hurts at "
-    f"another. Otherwise, {_WHOLE_MARKETS}, once {_WAIT}. Alternating periods does not work, "
+    "one slot on a fixed date, listings are alike, a fuller night makes nobody keener, and the "
+    "treatment never helps at one occupancy and hurts at another. Otherwise, "
+    f"{_WHOLE_MARKETS}, once {_WAIT}. Alternating periods does not work, "
     "because they compete for the same nights.",
     "reread-stays": "The estimate of a launch rests on the stays, which seem to have been misread. "
     "Settle that as the warning says, and run again.",

@@ -45,7 +45,7 @@ def _stays_differ(change: float, certain: bool) -> str:
         f"Treated customers' stays are {_longer(change)}. The paper's treatments change only the "
         "chance of booking, so its guarantees for the naive test do not apply. "
     ) + (
-        "The estimate of a launch allows for the difference."
+        "Any estimate of a launch allows for the difference."
         if certain
         else "The difference could yet be a fluke, so the estimate of a launch takes the stays to "
         "be alike, and its interval allows for either."

@@ -106,7 +106,8 @@ def _answer(result: LogResult[str], is_doubted: bool) -> str:
     if launch.lift is None and launch.bound is None:
         return f"{opening}, {_AT_ONCE}. The test measured {_size(result)}."
     if launch.lift is None:
-        return f"{opening}, {_AT_ONCE}, but by no more than the test measured: {_size(result)}."
+        limit = f"The test measured {_size(result)}, and a launch would change them by no more."
+        return f"{opening}, {_AT_ONCE}. {limit}"
     estimate, test = _estimate(launch.lift, result.alpha), f"The test measured {_size(result)}"
     way = advice.direction(launch.lift)
     if way is None:
@@ -146,7 +147,7 @@ def _unchecked(result: LogResult[str]) -> str:
             "If the arms compete for listings, a launch may change it by less, or even the other "
             "way."
         )
-    treatment = "alters who books, what, or for how long"
+    treatment = "changes who books, which listing, or for how long"
     if result.sign_test is None:
         treatment = f"depends on occupancy or {treatment}"
     return (

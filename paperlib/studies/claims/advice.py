@@ -39,7 +39,7 @@ _WITHOUT = {
     "same_stays_for_everyone": "stays that depend on who books",
     "same_stays_in_both_arms": "stays that depend on the arm",
     "alike_listings": "unlike listings",
-    "scarcity_deters": "scarcity that attracts customers",
+    "scarcity_deters": "customers who are keener in a fuller market",
     "never_sells_out": "nights that sell out",
     "pooled": "customers who book less as listings fill",
     "sign_consistent": "a treatment that is not sign-consistent",
@@ -213,9 +213,9 @@ def any_market(seed: int) -> Reproduction:
 
 @CLAIMS.add(
     "Advice 2",
-    "If stays start when they are booked and vary only by chance, listings are alike, scarcity "
-    "attracts nobody and the treatment is sign-consistent, a launch's effect lies between zero and "
-    "the naive estimate's mean.",
+    "If stays start when they are booked and vary only by chance, listings are alike, a fuller "
+    "market makes nobody keener and the treatment is sign-consistent, a launch's effect lies "
+    "between zero and the naive estimate's mean.",
     EXACT,
     f"{_TRUST}#then-find-your-row",
 )
@@ -237,9 +237,9 @@ def replay(seed: int) -> Reproduction:
 
 @CLAIMS.add(
     "Advice 4",
-    "If customers book ahead for one night each, listings are alike, scarcity attracts nobody and "
-    "the treatment is sign-consistent, a launch's effect lies between zero and the naive "
-    "estimate's mean.",
+    "If customers book ahead for one night each, listings are alike, a fuller night makes nobody "
+    "keener and the treatment is sign-consistent, a launch's effect lies between zero and the "
+    "naive estimate's mean.",
     EXACT,
     f"{_AHEAD}#what-survives",
 )

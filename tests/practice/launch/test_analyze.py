@@ -288,3 +288,19 @@ def test_the_report_has_the_estimate_and_its_pictures(log, tmp_path):
     assert "What a launch would deliver" in text
     assert "would not pay" in text
     assert text.count("<figure>") == 5
+
+
+@pytest.mark.parametrize("longer", [1, 2])
+def test_a_log_too_short_to_replay_gives_no_bound_if_the_arms_stays_differ(longer):
+    rng, size = np.random.default_rng(1), 40_000
+    arm = rng.integers(2, size=size)
+    booked = rng.random(size) < 0.1 * (1 + 0.2 * arm)
+    days = np.where(booked, rng.exponential(4 * longer**arm), np.nan)
+    time = np.sort(rng.uniform(0, 9, size))
+    log = pd.DataFrame({"arm": arm, "booked": booked, "time": time, "days": days})
+    result = analyze(log, arm="arm", outcome="booked", time="time", stay="days")
+    found = result.to_dict()
+    assert found["launch"]["reason"] == "short-log"
+    assert found["warning_codes"] == ([] if longer == 1 else ["stays-differ"])
+    assert (found["launch"]["bound"] is None) == (longer == 2)
+    assert ("cannot say whether a launch would help" in found["verdict"][0]) == (longer == 2)
