@@ -66,7 +66,8 @@ def find(log: "Log") -> Finding | None:
         if _says(_LEAD, heading) and scatter(values) > ROUNDING_SCATTER
     ]
     for heading, days in unnamed.dates.items():
-        if unnamed.time is None and (visit is None or days is visit) and _says(_CHECK_IN, heading):
+        has_no_other_visit = unnamed.time is None and (visit is None or days is visit)
+        if has_no_other_visit and _says(_CHECK_IN, heading):
             headed.append(heading)
     if headed:
         return Finding("check-in-column", column=headed[0], lead=None)
@@ -78,6 +79,11 @@ def find(log: "Log") -> Finding | None:
 
 def _says(pattern: re.Pattern[str], heading: str) -> bool:
     return bool(pattern.search(units.words(heading)))
+
+
+def _has_plain_times(log: "Log", unnamed: "Unnamed") -> bool:
+    """Whether the visits are timed by numbers of their own, such as 3.5, and not by dates."""
+    return unnamed.time is not None and not log.dated
 
 
 def _likely_visit(unnamed: "Unnamed") -> Floats | None:
@@ -96,7 +102,8 @@ def _likely_visit(unnamed: "Unnamed") -> Floats | None:
 
 def _later_columns(log: "Log", unnamed: "Unnamed", visit: Floats) -> list[Timed]:
     """The columns that could be the start or the end of a stay, earliest first."""
-    is_plain = unnamed.time is not None and not log.dated
+    is_plain = _has_plain_times(log, unnamed)
+    # Numbers that span so much are not days, and their unit is unknown.
     if is_plain and np.nanmax(visit, initial=0) - np.nanmin(visit, initial=np.inf) > units.DECADE:
         return []
     found = []
@@ -130,6 +137,7 @@ def _known_end(later: list[Timed], log: "Log", unnamed: "Unnamed") -> Floats | N
 
 
 def _is_check_in(column: Timed, later: list[Timed], log: "Log", unnamed: "Unnamed") -> bool:
+    """Whether it starts the stays: by a known end, a second date, its own shape, or its heading."""
     if (end := _known_end(later, log, unnamed)) is not None:
         if not column.comes_before(end):
             return False
@@ -140,8 +148,7 @@ def _is_check_in(column: Timed, later: list[Timed], log: "Log", unnamed: "Unname
         return True
 
     could_be_end = unnamed.stay is None and _could_be_end(column, log, unnamed)
-    is_plain = unnamed.time is not None and not log.dated
-    is_chosen = column.is_planned or (is_plain and column.thins_out)
+    is_chosen = column.is_planned or (_has_plain_times(log, unnamed) and column.thins_out)
     is_likely = column.outlasts_log and is_chosen and not could_be_end
     if is_likely and column.thins_out:
         return True

@@ -95,7 +95,12 @@ def arms_by_period(case: Case) -> Finding | None:
     most_periods = _MOST_PERIODS_A_STRETCH * design.stretches
     if not design.by_period or (design.units and sum(case.assigned) <= most_periods):
         return None
-    seen_in = "totals" if log.customers is not None else "order" if log.time is None else "times"
+    if log.customers is not None:
+        seen_in = "totals"
+    elif log.time is not None:
+        seen_in = "times"
+    else:
+        seen_in = "order"
     return Finding("arms-by-period", seen_in=seen_in)
 
 

@@ -78,6 +78,7 @@ def _compare(log: "Log", units: Units | None, questions: Questions) -> tuple[Res
     if allocation is not None:
         ratio = splits.sample_ratio(allocation, case.assigned, log.other_arms, seen.shares)
     warnings = [*log.warnings, *checks.warnings(replace(case, ratio=ratio))]
+    variance_of_control = squares0 / (n0 - 1) / n0
     result = LogResult(
         labels=log.labels,
         sizes=(n0, n1),
@@ -92,7 +93,7 @@ def _compare(log: "Log", units: Units | None, questions: Questions) -> tuple[Res
         warnings=warnings,
         notes=[*log.notes, *checks.notes(case), *found.corrections],
         design=seen,
-        control_noise=squares0 / (n0 - 1) / n0 / float(from_moments(*arms).variance),
+        control_noise=variance_of_control / float(from_moments(*arms).variance),
         weighted_control=found.weighted_control,
         sample_ratio=ratio,
         corrections=found.corrections,
@@ -216,6 +217,7 @@ def _with_launch(
         shares = comparison.Table.of(rows.compared).shares.take(rows.period, mode="clip")
     launch = decision.estimate(result, log, listings, shares)
     if launch.replay and (found := launch.replay.occupied) is not None:
+        # The replay has only the rows with a time, and those come first.
         used = np.flatnonzero(log.arm[: found.size] >= 0)
         result = _with_bins(result, found[used], rows.where(used))
         launch = replace(launch, replay=replace(launch.replay, occupied=None))

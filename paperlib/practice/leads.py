@@ -25,6 +25,10 @@ _SETBACK = 1.6
 _LONGEST_LEAD, _SHORTEST_LEAD = 400, 31
 # Numbers that have nothing to do with the visits pass this z-score once in 100,000 columns.
 _FOLLOWS = -ndtri(1e-5)
+# A column outlasts the log if it runs past the last visit by so many times its `noise`.
+_BEYOND_NOISE = 3
+# Where visits have a clock their order is known, so rounding causes only this share of the falls.
+_FALLS_IF_CLOCKED = 0.6
 _MINUTE = 1 / PER_DAY["minutes"]
 QUARTER_HOURS = 4 * PER_DAY["hours"]
 # A value is on a grid if it is within this share of a step, which allows for a few decimals.
@@ -57,7 +61,7 @@ class Timed:
     @property
     def outlasts_log(self) -> bool:
         """What has all happened when the log ends may be a record, such as a last update."""
-        return bool(np.nanmax(self.days) > np.nanmax(self.visit) + 3 * self.noise)
+        return bool(np.nanmax(self.days) > np.nanmax(self.visit) + _BEYOND_NOISE * self.noise)
 
     @property
     def thins_out(self) -> bool:
@@ -74,10 +78,10 @@ class Timed:
         if np.mean(lead > -_SETBACK) < NEARLY_ALL or np.median(lead) > _LONGEST_LEAD:
             return False
         # A batch's stamp never falls from one visit to the next, and a running count falls little.
-        # Where visits have a clock their order is known, so rounding causes fewer falls.
         falls = np.maximum(-np.diff(self.days[known][by_visit]), 0)
-        least = self.noise if on_grid(self.visit, per_day=1) else 0.6 * self.noise
+        least = self.noise if on_grid(self.visit, per_day=1) else _FALLS_IF_CLOCKED * self.noise
         is_often = np.mean(falls > least) > 1 - NEARLY_ALL
+        # With visits close together, independent leads fall by their scatter. A third will do.
         return bool(is_often and falls.mean() > max(least, scatter(lead) / 3))
 
     def follows_visits(self) -> bool:
@@ -91,8 +95,9 @@ class Timed:
         if rises * np.sqrt(visit.size) > _FOLLOWS:
             return abs(drifts) < rises
         # With long leads the rise is faint, but many values come before the visits of other rows.
-        early, by_chance = (np.sum(days < x - 1) for x in (visit, np.roll(visit, 1)))
-        return bool(early == 0 and by_chance >= _LEAST_ROWS and drifts < rises)
+        before_own = np.sum(days < visit - 1)
+        before_another = np.sum(days < np.roll(visit, 1) - 1)
+        return bool(before_own == 0 and before_another >= _LEAST_ROWS and drifts < rises)
 
     def ends_after(self, lengths: Floats) -> bool:
         """Whether it is the visit plus these lengths, in any one unit."""
@@ -100,8 +105,8 @@ class Timed:
         if known.sum() < _LEAST_ROWS:
             return False
         lead, lengths = self.lead[known], lengths[known]
-        left = min(scatter(lead - lengths / per_day) for per_day in PER_DAY.values())
-        return left < max(self.noise, scatter(lead) / 3)
+        unexplained = min(scatter(lead - lengths / per_day) for per_day in PER_DAY.values())
+        return unexplained < max(self.noise, scatter(lead) / 3)
 
     def comes_before(self, end: Floats) -> bool:
         """Whether a stay could run from it to `end`, which is in days from the visit."""
@@ -129,7 +134,7 @@ class Timed:
 
 
 def scatter(values: Floats) -> float:
-    """Half the mean distance between two of the values."""
+    """Half the mean distance between two of the values. Neighbours serve, as rows are shuffled."""
     values = _known(values)
     return float(np.abs(np.diff(values)).mean() / 2) if values.size > 1 else 0.0
 

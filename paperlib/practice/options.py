@@ -35,6 +35,7 @@ def is_flag(option: Field[Any]) -> bool:
 
 
 def is_number(option: Field[Any]) -> bool:
+    """Whether it takes a number, as its placeholder in the help shows."""
     return option.metadata.get("metavar") in ("N", "LIFT", "SHARE")
 
 
@@ -83,6 +84,7 @@ class Columns(_Group):
     @property
     def named(self) -> dict[str, str]:
         """By role, the name of the outcome and of each other column that was given."""
+        # An outcome of None is kept, to be refused like any other name that the log lacks.
         names = vars(self).items()
         return {role: str(name) for role, name in names if name is not None or role == "outcome"}
 

@@ -171,7 +171,8 @@ def sorted_by_arm(sample: "Sample") -> bool:
         if _share_like(column, _ISO_DATE) > _NEARLY_ALL:
             text = column.drop_null().to_numpy()
             is_fine = np.count_nonzero(text[1:] != text[:-1]) > 2 * stretches
-            if is_fine and ((text[1:] >= text[:-1]).all() or (text[1:] <= text[:-1]).all()):
+            is_in_order = (text[1:] >= text[:-1]).all() or (text[1:] <= text[:-1]).all()
+            if is_fine and is_in_order:
                 return False
     if stretches == 2:
         return True
@@ -208,8 +209,11 @@ def seem_totals(sample: "Sample") -> tuple[bool, str | None]:
         is_named = of_people or bool(_EVENTS.search(words))
         is_bound = is_count and (counts >= outcome).all()
         crowd = _CROWD_IF_BOUND if is_bound else _CROWD
-        is_crowd = np.median(counts) >= (crowd if of_people else crowd * _EVENTS_A_CUSTOMER)
-        if (are_keyed and (is_bound or is_named)) or (is_named and is_crowd and not has_customers):
+        if not of_people:
+            crowd *= _EVENTS_A_CUSTOMER
+        counts_each_day = are_keyed and (is_bound or is_named)
+        counts_crowds = is_named and np.median(counts) >= crowd and not has_customers
+        if counts_each_day or counts_crowds:
             candidates.append((of_people, is_named, float(counts.sum()), heading))
     if not candidates:
         return are_keyed, None

@@ -94,6 +94,7 @@ def pair_of_parts(names: list[str], control: object, treatment: object) -> tuple
     """The same for arms that are named by their files or sheets, such as test-control.csv."""
     words = [re.split(r"[\W_]+", cells.fold(name)) for name in names]
     common = set(words[0]).intersection(*words)
+    # Each name without the words that all share: "control" for test-control.
     short = [" ".join(word for word in name if word not in common) for name in words]
     found = []
     for given, option in ((control, "--control"), (treatment, "--treatment")):
@@ -122,6 +123,7 @@ def sizes(codes: NDArray[np.int16], unit: Any, customers: Any) -> tuple[int, ...
     """The units, or else the customers or the rows, that have each code but -1."""
     rows = np.flatnonzero(codes >= 0)
     if unit is not None:
-        rows, customers = rows[np.unique(unit[rows], return_index=True)[1]], None
+        _, first_of_each_unit = np.unique(unit[rows], return_index=True)
+        rows, customers = rows[first_of_each_unit], None
     counts = np.bincount(codes[rows], None if customers is None else customers[rows])
     return tuple(int(count) for count in counts if count)

@@ -47,7 +47,10 @@ _FIRST_CELLS, _FEW_SPELLINGS = 20_000, 10_000
 
 @dataclass
 class Column:
-    """A column's cells. Whatever reading them had to assume is added to `notes`."""
+    """A column's cells. Whatever reading them had to assume is added to `notes`.
+
+    `place` and `semicolons` are its table's. `hint` ends the refusal of a cell that is no number.
+    """
 
     heading: str
     cells: pa.ChunkedArray
@@ -79,12 +82,12 @@ class Column:
         return text.fill_null("") if text.null_count else text
 
 
-def labels(column: Column, meaning: str) -> tuple[list[str], NDArray[np.int16]]:
+def labels(column: Column, if_too_many: str) -> tuple[list[str], NDArray[np.int16]]:
     """The distinct labels in order of appearance, and each row's index among them, or -1.
 
     Padding never counts. Letter case counts only if it is all that tells two arms apart.
     """
-    names, codes = _spellings(column, meaning)
+    names, codes = _spellings(column, if_too_many)
     keys = names if len(set(names) - {""}) == 2 else [fold(name) for name in names]
     # Spellings with one key become the first of them. An empty one becomes -1.
     firsts = [i for i, key in enumerate(keys) if key and keys.index(key) == i]
@@ -94,7 +97,7 @@ def labels(column: Column, meaning: str) -> tuple[list[str], NDArray[np.int16]]:
     return [names[i] for i in firsts], codes
 
 
-def _spellings(column: Column, meaning: str) -> tuple[list[str], NDArray[np.int16]]:
+def _spellings(column: Column, if_too_many: str) -> tuple[list[str], NDArray[np.int16]]:
     is_coded = column.cells.type == CODED and not column.cells.null_count
     seen: dict[str, int] = {}
     codes, first = np.empty(len(column.cells), np.int16), 0
@@ -105,7 +108,7 @@ def _spellings(column: Column, meaning: str) -> tuple[list[str], NDArray[np.int1
         if max(len(spellings), len(seen)) > ceilings.LABELS:
             raise ValueError(
                 f"column {quoted(column.heading)} has over {ceilings.LABELS:,} different values; "
-                + meaning
+                + if_too_many
             )
         codes[first : first + len(chunk)] = np.array(known, np.int16).take(as_numpy(chunk.indices))
         first += len(chunk)
@@ -118,6 +121,7 @@ def label(text: str) -> str:
 
 
 def fold(name: str) -> str:
+    """A label without its case. Unlike a heading in `tables.fold`, it keeps its underscores."""
     return unicodedata.normalize("NFKC", name).casefold()
 
 
@@ -206,7 +210,10 @@ def as_numpy(cells: Any) -> NDArray[Any]:
 
 
 def cast(text: pa.ChunkedArray, kind: pa.DataType) -> tuple[NDArray[Any], Mask] | None:
-    """Arrow's reading of the text as floats or as 64-bit integers, and where it is null."""
+    """Arrow's reading of the text as floats or as 64-bit integers, and where it is null.
+
+    None if any cell is not of that kind.
+    """
     stored = pa.float64() if kind == pa.float64() else pa.int64()
     values = np.empty(len(text), np.float64 if kind == pa.float64() else np.int64)
     absent = np.zeros(len(text), bool)
@@ -249,6 +256,7 @@ def among(text: Any, words: Any) -> Mask:
 
 
 def is_absent(text: Any) -> Mask:
+    """The cells of `cleaned` text that are empty, or a word for nothing."""
     return among(text, ABSENT)
 
 

@@ -65,6 +65,7 @@ def read(opener: Callable[[], IO[bytes]], request: Request) -> Table:
     try:
         table = _read_as(opener, request, guess, "backslashreplace")
     except ValueError as error:
+        # Only a refusal that quotes other characters is likely to come from a wrong guess.
         if str(error).isascii():
             raise
         raise ValueError(
@@ -146,6 +147,7 @@ def _add_blocks(blocks: Iterator[tuple[bytes, int]], delimiter: str, rows: Rows)
         if columns:
             rows.add(columns, partial(_parse, data, delimiter, rows.width, every), may_sum)
         else:
+            # Any blocks that it takes, to finish a quoted cell, are gone from this loop.
             _add_ragged(data, (later for later, *_ in parsed), delimiter, rows)
 
 
@@ -222,11 +224,12 @@ def _split(line: str, delimiter: str) -> list[str]:
 def _has_row_names(rows: list[list[str]], header: list[str]) -> bool:
     """R names each row in a first column that has no heading. A last comma is another matter."""
     rows = [row for row in rows if row and row != header]
+    mostly_differ = len({row[0] for row in rows}) > len(rows) / 2 + 1
     return (
         len(rows) > 1
         and all(len(row) == len(header) + 1 for row in rows)
         and any(row[-1].strip(PADDING) for row in rows)
-        and len({row[0] for row in rows}) > 0.5 * len(rows) + 1
+        and mostly_differ
     )
 
 
@@ -336,6 +339,7 @@ def _check_swallowed(
         return cell in known[role] or (role == "outcome" and cell[-1:].isdigit())
 
     def is_row(line: str, role: str) -> bool:
+        # Quotes are heeded, and then ignored, since the line may hold one of the stray ones.
         ways = _split(line, delimiter), line.split(delimiter)
         return any(len(row) == into.width and is_usual(row, role) for row in ways)
 

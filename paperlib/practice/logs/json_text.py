@@ -30,11 +30,13 @@ def rest_of_line(block: str, text: IO[str], row: int) -> str:
 
 
 def read(start: str, text: IO[str], request: Request) -> Table:
+    """The table in JSON that opens with `start`, and goes on in `text`."""
     start += text.read(_BLOCK)
     start += text.readline(ceilings.LINE)
     first, _, others = start.lstrip().partition("\n")
+    is_record_a_line = first.startswith("{") and first.rstrip().endswith("}") and others.strip()
     try:
-        if first.startswith("{") and first.rstrip().endswith("}") and others.strip():
+        if is_record_a_line:
             blanks: list[int] = []
             table = _table(_lines(start, text, blanks), request)
             table.place = lambda i: f"line {_line_of(i, blanks):,}"
@@ -124,6 +126,7 @@ def _records(document: Any) -> list[Any]:
         return [dict(zip(document, row, strict=True)) for row in zip(*values, strict=True)]
     # {"0": {"arm": "control", ...}, ...}, or else {"arm": {"0": "control", ...}, ...}
     if values and all(isinstance(value, dict) for value in values):
+        # A log has more rows than columns, and its columns are not all named by numbers.
         if len(values) > len(values[0]) and not all(key.isdigit() for key in values[0]):
             return values
         keys = dict.fromkeys(key for value in values for key in value)
@@ -166,6 +169,7 @@ def _flat(record: dict[str, Any], prefix: str = "", depth: int = 1) -> dict[str,
 
 
 def _table(blocks: Iterator[list[Any]], request: Request) -> Table:
+    """A column for each wanted key, and for the first others. It is null until its key appears."""
     wanted = set(map(fold, request.wanted.values()))
     chunks: dict[str, list[pa.Array]] = {}
     size = 0
@@ -188,6 +192,7 @@ def _table(blocks: Iterator[list[Any]], request: Request) -> Table:
 
 
 def _text(value: Any) -> str | None:
+    """What Arrow would not take as text: a list, a boolean, or half of a surrogate pair."""
     if isinstance(value, str):
         return value.encode(errors="replace").decode()
     return None if value is None or value == [] else json.dumps(value)

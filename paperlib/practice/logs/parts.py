@@ -117,8 +117,10 @@ def _overlap(tables: list[Table], names: list[str]) -> Finding | None:
 def _opens_within(part: Table, other: Table) -> bool:
     """Whether a part's first rows are also a stretch of the other's, beyond coincidence."""
     named = [part.headings.get(role) for role in ("arm", "outcome")]
-    if part.sample.keys() != other.sample.keys() or not {*named} < part.sample.keys():
+    has_these_and_more = set(named) < part.sample.keys()
+    if part.sample.keys() != other.sample.keys() or not has_these_and_more:
         return False
+    # Narrow down the other's rows to those that have each filled cell of the part's first row.
     starts = np.arange(other.sampled.size)
     for name, column in part.sample.items():
         if starts.size and any(first := column[:1].to_pylist()):

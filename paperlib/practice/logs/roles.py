@@ -131,7 +131,7 @@ class _Reader:
         return () if self.others is None else arms.sizes(self.others, unit, customers)
 
     def outcome(self, must_be_binary_for: list[str]) -> tuple[NDArray[Any], bool]:
-        """Each customer's outcome, and whether all are 0 or 1."""
+        """Each customer's outcome, and whether all are 0 or 1, as the given roles require."""
         column = self.take("outcome")
         values, unknown = self._outcome_cells(column)
         is_binary = (values == 0) | (values == 1) | self.dropped
@@ -245,6 +245,7 @@ class _Reader:
                     return moments
                 reason = "the column is empty"
             except (ValueError, pa.ArrowException) as error:
+                # Arrow's errors can be ValueErrors too, but only ours have quoted the user's text.
                 reason = str(error) if type(error) is ValueError else quoted(error)
             del self.table.headings["time"]
         self.notes.append(Finding("times-unused", reason=reason))

@@ -34,7 +34,8 @@ class Sample:
     """Some of the compared rows, in the file's order, with the text of the columns not named.
 
     `filled_outcome` has the text of an outcome that only has to be filled, and so may be a date.
-    `rows` has their positions in the file.
+    `rows` has their positions in the file, and `share` is the part of the log that was sampled.
+    The column of times counts as not named, so that the checks can read its text.
     """
 
     arm: NDArray[np.int8]

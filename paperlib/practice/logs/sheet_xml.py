@@ -99,6 +99,7 @@ def hidden_rows_and_formulas(
         if tag == "c":
             cell, formula = attributes, None
         elif tag == "v" and formula:
+            # These are set only within a result, since a call for every cell's text is slow.
             parser.CharacterDataHandler, parser.EndElementHandler = add_to_result, end_result
         elif tag == "f":
             name = cell.get("r", "")

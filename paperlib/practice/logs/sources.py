@@ -189,7 +189,8 @@ class _Reader:
             with file.open() as stream:
                 head = stream.read(_HEAD)
             inner = self.inside(file, head)
-            if inner is None and (head.strip() or not self.many):
+            is_empty_part = self.many and not head.strip()
+            if inner is None and not is_empty_part:
                 self.parse(file, head)
         for part in inner or ():
             self.read(part)
@@ -214,7 +215,7 @@ class _Reader:
             for name, _, opener in members
             if len(members) == 1 or self.is_log(PurePosixPath(name).parts)
         ]
-        self.count(len(found) - 1)
+        self.count(len(found) - 1)  # in place of the archive, which was counted
         return sorted(found, key=lambda part: _natural(part.path))
 
     def members(self, file: _File, head: bytes) -> list[_Member] | None:
@@ -234,7 +235,9 @@ class _Reader:
         return None
 
     def parse(self, file: _File, head: bytes) -> None:
+        """Keep the file's tables. A role may be filled from its path, as in arm=control/."""
         keys = _partition(file)
+        # The readers of text and sheets count rows by the outcome, so only Parquet may lack it.
         in_path = {
             role: key
             for role, name in self.request.wanted.items()

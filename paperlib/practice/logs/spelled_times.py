@@ -105,13 +105,15 @@ def read(
     dates, codes = head.spellings(cleaned(head.parts.field("date")))
     missing = is_absent(dates)[codes]
     if missing.any():
+        # A clock with no date is a time all the same.
         missing &= ~mask(pc.match_substring(column.text(), ":"))
     midnights, date_order = _midnights(column, dates.to_pylist(), codes, missing, date_order)
     moments += midnights[codes]
 
     zones, codes = tail.spellings(tail.parts.field("zone"))
     offsets = _offsets(zones.to_pylist(), codes, moments)
-    if np.count_nonzero(np.bincount(codes[~missing])) > 1:
+    zones_in_use = np.count_nonzero(np.bincount(codes[~missing]))
+    if zones_in_use > 1:
         column.require(
             missing | ~np.isnan(offsets),
             "has no offset from UTC, and the column mixes time zones; give every time an offset",

@@ -60,6 +60,7 @@ def remove_headers(table: Table, request: Request) -> None:
     def is_name(text: Any) -> Any:
         return pc.is_in(pc.utf8_lower(pc.utf8_trim(text, PADDING)), names)
 
+    # A header has a heading in every role. Search one column, and check the others in its finds.
     key = "arm" if "arm" in roles else roles[0]
     rows = np.flatnonzero(where(table.columns[key], is_name))
     if not rows.size:
@@ -125,12 +126,15 @@ def remove_totals(table: Table, reading: Reading) -> None:
     for heading, found in _suspects(table, marked, reading.decimal).items():
         all_add_up = found.adds_up.mean() > _NEARLY_ALL and found.is_telling.mean() > _SOME
         if not any(marked[heading].values()):
+            # These marks are the empty cells of a ROLLUP.
             is_total = _totals_among_empty_cells(found)
         elif heading == table.headings.get("arm"):
             is_total = _totals_among_arms(found, reading)
         elif all_add_up or _is_coded(table, heading, found.rows):
+            # No customer has such a word in this column, so either sign is enough.
             is_total = found.adds_up | found.says_total
         else:
+            # Customers may have the word too, so each row needs a second sign.
             has_no_arm = np.array([not arm for arm in found.arms])
             is_total = (found.says_total & has_no_arm) | (found.is_telling & found.is_large)
             doubted.update(found.rows[found.says_total & found.is_large].tolist())
@@ -140,6 +144,7 @@ def remove_totals(table: Table, reading: Reading) -> None:
     if totals:
         first = table.place(min(totals))
         table.remove(np.array(sorted(totals)), "total-rows")
+        # A tally cannot name the first row, so a note takes its place.
         count = table.tallies.pop("total-rows")
         table.notes.insert(0, Finding("total-rows", count=count, place=first))
 

@@ -98,6 +98,7 @@ class Request:
         return best
 
     def check_header(self, header: Sequence[str], rows_searched: int) -> None:
+        """If the search stopped short and found no name, say that the header may be lower."""
         if rows_searched >= ceilings.HEADER_WITHIN and not self.score(header):
             try:
                 self.find(header)
@@ -134,7 +135,8 @@ class Table:
 
     `sample` has the text of the other columns too, in the rows at `sampled`. `marked` has, for each
     heading, the rows whose cell there is a word such as "Total", with that cell. `tallies` counts
-    rows, under the code of the finding that will report them.
+    rows, under the code of the finding that will report them. `semicolons` is set if they parted
+    the cells, which hints at decimal commas. `origin` is the table's folders, file and sheet.
     """
 
     size: int
@@ -265,7 +267,10 @@ class Rows:
     def add(
         self, wanted: dict[str, Any], whole: Callable[[], dict[int, Any]], may_sum: bool = True
     ) -> None:
-        """Take some rows. `whole` gives the text of the columns in `seen`, which costs more."""
+        """Take some rows. `whole` gives the text of the columns in `seen`, which costs more.
+
+        `may_sum` is False if the caller knows that no cell has a word such as "Total".
+        """
         start, size = self.next - self.first, len(wanted["outcome"])
         cells = whole() if may_sum else {}
         for i, column in cells.items():
@@ -277,8 +282,8 @@ class Rows:
         for role, column in wanted.items():
             self.chunks[role].append(column)
         # The sample comes from blocks 1, 2, 4, 8 and so on, and the last, so it spans a sorted log.
-        previous_stays = self.blocks.bit_count() <= 1  # a power of two, or no block yet
-        if not previous_stays:
+        keeps_previous = self.blocks.bit_count() <= 1  # a power of two, or no block yet
+        if not keeps_previous:
             self.samples.pop()
         self.samples.append((start, whole))
         self.blocks += 1
@@ -307,7 +312,7 @@ class Rows:
             size, columns = _LATER_SAMPLE_ROWS if start else SAMPLE_ROWS, whole()
             for i, column in columns.items():
                 sample[self.name(i)].append(column[:size])
-            sampled.append(start + np.arange(min(size, len(column))))
+            sampled.append(start + np.arange(min(size, len(columns[self.seen[0]]))))
         table = Table(
             self.next - first,
             {role: chained(chunks) for role, chunks in self.chunks.items()},

@@ -111,6 +111,7 @@ def _from_iso(text: pa.ChunkedArray, local: bool) -> Times | None:
 
 def _mostly_dates(text: pa.ChunkedArray) -> bool:
     known = (chunk.drop_null() for chunk in text.chunks)
+    # Each chunk gives an equal share of the sample, at even steps.
     spread = [chunk[:: 1 + len(chunk) * text.num_chunks // _SAMPLE] for chunk in known]
     sample = cleaned(pa.chunked_array(spread, text.type))
     return bool(matches(sample, "|".join(_DATE_SIGNS)).sum() > (~is_absent(sample)).sum() / 2)
@@ -126,6 +127,7 @@ def compacted(text: pa.ChunkedArray) -> pa.ChunkedArray:
 
 def _from_numbers(column: Column, values: NDArray[Any], absent: Mask) -> Times:
     """A number is a date if it reads as one, like 20260314, or is a Unix time from 1989 to 2103."""
+    # The least positive value tells the form, since 0 or -1 may stand for no date.
     known = (values > 0) & ~absent
     least = values.min(where=known, initial=values.max(initial=0)).item()
     if _YEAR_FIRST.fullmatch(str(least)):

@@ -22,6 +22,7 @@ Getter = Callable[[int, int | None], pa.ChunkedArray]
 
 
 def is_table(source: Any) -> bool:
+    """Whether it is pandas', or gives Arrow data, or is a lazy frame; without importing any."""
     return hasattr(source, "iloc") or any(
         hasattr(source, name) for name in ("__arrow_c_stream__", "collect_schema")
     )
@@ -131,6 +132,7 @@ def _table(header: Sequence[str], size: int, get: Getter, request: Request) -> T
             sample[header[i]] = column.cast(pa.string())
         except (pa.ArrowException, UnicodeError):
             continue
+        # A long column is searched whole for totals only if its ends show some.
         if is_text(column.type) and (marks := summary_rows(column)):
             marked[header[i]] = summary_rows(_plain(get(i, None))) if ends else marks
     return Table(

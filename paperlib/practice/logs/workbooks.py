@@ -34,6 +34,7 @@ def read(data: bytes, request: Request) -> list[Table]:
     except (CalamineError, *sheet_xml.ERRORS) as error:
         raise _unreadable(data, error) from None
     if len(tables) > 1 and "arm" in request.wanted:
+        # Several sheets make one log only if each holds one arm, and no two hold the same.
         arms = [frozenset(table.columns["arm"].unique().to_pylist()) for table in tables.values()]
         if any(len(labels) != 1 for labels in arms) or len(set(arms)) < len(arms):
             raise ValueError(
@@ -102,6 +103,7 @@ def _fitting(book: CalamineWorkbook, request: Request) -> tuple[dict[str, Any], 
     if not fitting and request.fits(cell for row in headers.values() for cell in row):
         raise ValueError(f"none of the sheets {listed(names)} has all the columns. {JOIN_FIRST}")
     hidden = [s.name for s in every if s.name in fitting and s.visible != SheetVisibleEnum.Visible]
+    # A hidden sheet is passed over only in favour of a visible one.
     if len(hidden) == len(fitting):
         hidden = []
     chosen = [name for name in fitting if name not in hidden]

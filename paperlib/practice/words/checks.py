@@ -24,9 +24,10 @@ def _result(lead: str, other: Reading | None) -> str:
 
 
 def _repeats(column: str, rows: int, values: int, sampled: bool) -> str:
+    which = "rows that were examined" if sampled else "rows"
     return (
         f"Column {quoted(column)} looks like an identifier that repeats: it has {values:,} values "
-        f"in {rows:,} rows{' that were examined' * sampled}, and they keep to one arm. The test "
+        f"in {rows:,} {which}, and they keep to one arm. The test "
         "takes every row for a new customer, so its p-value can be far too small. If arms were "
         "assigned by that column, give it as --unit."
     )
@@ -94,10 +95,12 @@ def _permutation(rare: bool) -> str:
 
 def _sample_ratio(of: str, planned: float, share: float, pvalue: float, among: str) -> str:
     whose = {"two": of, "all": f"the {of} of all arms", "last": f"the last stretch's {of}"}
-    unless = "Unless the share was still being changed, assignment" if among == "last" else ""
+    cause = "Assignment"
+    if among == "last":
+        cause = "Unless the share was still being changed, assignment"
     return (
         f"Sample ratio mismatch: {share:.2%} of {whose[among]} were treated, where {planned:.2%} "
-        f"were meant to be ({p_value(pvalue)}). {unless or 'Assignment'} or logging is probably "
+        f"were meant to be ({p_value(pvalue)}). {cause} or logging is probably "
         "losing customers from one arm, which can bias every result."
     )
 

@@ -102,5 +102,6 @@ def of(finding: Finding, sentence: str) -> Doubt:
 
 def _first_sentence(text: str) -> str:
     """Up to the first full stop that is not in a user's quoted text."""
+    # The pattern matches each quotation whole, and so steps over the stops inside it.
     stops = (match for match in re.finditer(rf"{QUOTED}|\.(?= )", text) if match[0] == ".")
     return next((text[: stop.end()] for stop in stops), text)

@@ -21,6 +21,14 @@ _STYLES = {
     "logit": (plotting.BLUE, "-"),
     "steep": (plotting.PURPLE, (0, (1, 1))),
 }
+# A test that needs more customers than this has no say in the axis of the power curves.
+_COUNTLESS = 1e15
+# That axis starts so many times below the least need, and ends so many times above the greatest,
+# but spans at most this ratio. With no need to show, it is drawn for the usual ones.
+_BELOW, _ABOVE, _WIDEST_RATIO = 30, 5, 3e4
+_USUAL_NEEDS = [1e4, 1e6]
+# Estimates within this factor of each other look the same.
+_HARDLY_MOVES = 1.1
 
 
 def curves(plan: Forecast[str]) -> dict[str, Any]:
@@ -49,10 +57,13 @@ def curves(plan: Forecast[str]) -> dict[str, Any]:
 
 def power(plan: Forecast[str]) -> dict[str, Any]:
     """Each test's chance of rejecting, against the length of the experiment."""
+    # A plan has these rates only if a launch would change next to nothing.
     idle = bool(plan.false_positive_rates)
-    needed = [n for n in plan.customers.values() if n < 1e15 and not idle] or [1e4, 1e6]
-    low = max(min(needed) / 30, 1)
-    customers = np.geomspace(low, min(5 * max(needed), 3e4 * low), 120)
+    needed = [n for n in plan.customers.values() if n < _COUNTLESS]
+    if idle or not needed:
+        needed = _USUAL_NEEDS
+    low = max(min(needed) / _BELOW, 1)
+    customers = np.geomspace(low, min(_ABOVE * max(needed), _WIDEST_RATIO * low), 120)
     days, limits = customers / plan.market.arrival_rate, plan.limits
     # Nobody runs an experiment for a fraction of a day.
     in_days = plan.time_unit and days[0] >= 1
@@ -74,7 +85,10 @@ def power(plan: Forecast[str]) -> dict[str, Any]:
     figure, (axes,) = plotting.panels(height=3)
     for role, label in labels.items():
         plotting.line(axes, length, data[role], role, label)
-    plotting.level(axes, *((plan.power, "Target") if not idle else (plan.alpha, "Nominal level")))
+    if idle:
+        plotting.level(axes, plan.alpha, "Nominal level")
+    else:
+        plotting.level(axes, plan.power, "Target")
     plotting.count_axis(axes, f"Length of the experiment, {unit}")
     axes.set(ylabel="Chance of a significant result", ylim=(0, 1.02))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
@@ -129,7 +143,7 @@ def booking_curves(plan: Forecast[str]) -> dict[str, Any]:
     plotting.legend(figure, columns=3)
     least, most = (percent(pick(lifts, key=abs), "+") for pick in (min, max))
     finding = f"The same figures allow a launch to change bookings by {least} to {most}."
-    if max(map(abs, naive)) < 1.1 * min(map(abs, naive)):
+    if max(map(abs, naive)) < _HARDLY_MOVES * min(map(abs, naive)):
         measured = "The naive estimate hardly moves, so it cannot tell the curves apart."
     else:
         low, high = (percent(pick(naive, key=abs), "+") for pick in (min, max))
@@ -168,9 +182,8 @@ def estimates(result: LogResult[str]) -> dict[str, Any]:
     axes.set_yticks(range(len(names)), names)
     axes.set(xlabel="Estimated effect on the mean outcome", ylim=(len(names) - 0.4, -0.6))
     axes.grid(False, axis="y")
-    finding = (
-        f"The naive interval {'in' if result.decision == 'inconclusive' else 'ex'}cludes zero."
-    )
+    verb = "includes" if result.decision == "inconclusive" else "excludes"
+    finding = f"The naive interval {verb} zero."
     first, others = "The top row" if len(names) > 1 else "The point", ""
     if len(tests) > 1:
         others = " The others are for a launch, if demand is steady and stays start at once."

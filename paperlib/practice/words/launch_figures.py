@@ -14,6 +14,8 @@ from paperlib.publishing import plotting
 _DAYS = "Days from the start of the log"
 # In a longer log than this, daily waves would blur into a block of ink.
 _MANY_DAYS = 20
+# The log's own rates are shown for so many ranges of occupancy, of about equally many customers.
+_RANGES = 8
 
 
 def log(result: LogResult[str]) -> dict[str, Any]:
@@ -21,7 +23,7 @@ def log(result: LogResult[str]) -> dict[str, Any]:
     replay = result.launch.replay
     assert replay
     day, occupied = replay.by_time["day"], replay.by_time["logged"]
-    rate = replay.by_time["customers"] / (2 * day[0])
+    rate = replay.by_time["customers"] / _slot_width(day)
     figure, (top, bottom) = plotting.panels(2, 1, height=3.9, sharex=True)
     # The first and last slots may be only partly in the log.
     top.plot(day[1:-1], rate[1:-1], color=plotting.BLUE, lw=1)
@@ -46,9 +48,9 @@ def booking_curve(result: LogResult[str]) -> dict[str, Any]:
     assert replay
     data, k = replay.by_level, replay.by_level["occupied"]
     seen = data["control_customers"] + data["treatment_customers"]
-    group = np.unique(
-        (8 * (seen.cumsum() - seen / 2) / seen.sum()).astype(int), return_inverse=True
-    )[1]
+    # Each occupancy goes to the range of its middle customer. A range that gets none is dropped.
+    middle = seen.cumsum() - seen / 2
+    _, group = np.unique((_RANGES * middle / seen.sum()).astype(int), return_inverse=True)
     figure, (axes,) = plotting.panels(height=3.2)
     for role in ("control", "treatment"):
         customers, bookings = (data[f"{role}_{name}"] for name in ("customers", "bookings"))
@@ -84,7 +86,7 @@ def markets(result: LogResult[str]) -> dict[str, Any]:
     data["naive"] = result.naive.estimate * data["customers"].cumsum()
     day, colour = data["day"], plotting.ROLES["unbiased"][0]
     figure, (top, bottom) = plotting.panels(2, 1, height=5, sharex=True)
-    window = round(1 / (2 * day[0])) if replay.days > _MANY_DAYS else 1
+    window = round(1 / _slot_width(day)) if replay.days > _MANY_DAYS else 1
     days, low, fuller, high = (
         _averaged(data[name], window) for name in ("day", "fuller_low", "fuller", "fuller_high")
     )
@@ -110,6 +112,11 @@ def markets(result: LogResult[str]) -> dict[str, Any]:
         f"{'more' if mean > 0 else 'fewer'} listings are booked on average than with nobody, and "
         f"later customers feel that. The bands are {level(result.alpha)}s.",
     }
+
+
+def _slot_width(day: Floats) -> float:
+    """In days. `day` has the middle of each slot, and the first slot starts at 0."""
+    return 2 * day[0]
 
 
 def _averaged(values: Floats, window: int) -> Floats:

@@ -18,7 +18,7 @@ _SIGNS = {
 
 def _bias(excess: float) -> str:
     """An overstatement, in which rounding error must not show as a tiny percentage."""
-    return percent(round(excess, 3) + 0.0)
+    return percent(round(excess, 3) + 0.0)  # adding 0.0 turns -0.0 into 0.0
 
 
 def _figures(plan: Forecast[str]) -> list[str]:

@@ -29,6 +29,7 @@ def literal(text: str) -> str:
 
 
 def _code(match: re.Match[str]) -> str:
+    """An option such as --time, or a user's text less its quotation marks, as a code span."""
     return f"`{match[0]}`" if match[0].startswith("--") else literal(match[0][1:-1])
 
 
