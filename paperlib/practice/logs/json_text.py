@@ -116,7 +116,7 @@ def _records(document: Any) -> list[Any]:
         return [dict(zip(map(str, names), row, strict=True)) for row in rows]
     # {"result": [{"arm": "control", ...}, ...]}
     if lists := list(_lists_of_records(document)):
-        if len(lists) == 1 or "data" in document:
+        if len(lists) == 1 or isinstance(document.get("data"), list | dict):
             return _records(document["data"] if len(lists) > 1 else lists[0])
         raise ValueError("the JSON holds several lists of records; save the log's list alone")
     # {"arm": ["control", ...], ...}

@@ -1,6 +1,7 @@
 """An analysis in words: its advice, its conditions and its tables."""
 
 import math
+import sys
 
 from paperlib.estimators import Estimate
 from paperlib.practice._messages import figure, p_value, percent
@@ -13,6 +14,7 @@ from paperlib.practice.words.summary import Section
 from paperlib.practice.words.templates import Wordings, level
 
 ESTIMATORS = {"plug_in": "Plug-in", "lstd": "LSTD", "dq": "Fitted DQ"}
+_LEAST_DIGITS = 3
 _CONDITIONS = (
     "stays start at once; their length is unrelated to who books, when, or the arm; listings are "
     "alike; a fuller market makes nobody keener; and the treatment is sign-consistent, never "
@@ -94,13 +96,37 @@ SENTENCES: Wordings = {
 def sections(
     result: LogResult[str], findings: list[Finding], advice: list[str], conditions: list[str]
 ) -> dict[str, Section]:
-    alpha, naive = result.alpha, result.naive
-    interval = level(alpha)
+    alpha, interval = result.alpha, level(result.alpha)
+    found = {"verdict": Section("Verdict", verdicts.paragraphs(result, findings), quotes=True)}
+    if warnings := [each.sentence for each in verdicts.gravest_first(result, findings)]:
+        found["warnings"] = Section("Warnings", warnings, quotes=True)
+    found |= {
+        "advice": Section("Advice", advice, quotes=True),
+        "log": _log_section(result),
+        "test": _test_section(result),
+    }
+    is_withheld = bool(result.launch.withheld)
+    if result.launch.method and not is_withheld:
+        found["launch"] = launches.section(result)
+    # An occupancy that was worked out from the stays is as doubtful as they are.
+    if result.sign_test is not None and ("occupied" in result.columns or not is_withheld):
+        rows = [["Booked listings", "Customers", "Effect", interval]] + [
+            [span(part), f"{part.n_control + part.n_treatment:,}", *_cells(part.effect, alpha)]
+            for part in result.bins
+        ]
+        found["occupancy"] = Section("The effect by occupancy", [_sign_verdict(result)], rows)
+    if "occupied" in result.columns and not is_withheld:
+        found["debiased"] = _debiased_section(result, interval)
+    return found | {"conditions": Section("Conditions", conditions)}
+
+
+def _log_section(result: LogResult[str]) -> Section:
     given = [("Outcome", result.columns["outcome"])]
     given += zip(("Control", "Treatment"), result.labels, strict=True)
     # The means need enough digits to show the difference between them.
-    largest = max(*map(abs, result.means), math.sqrt(naive.variance))
-    digits = min(3 + int(math.log10(largest / math.sqrt(naive.variance))), 15)
+    error = math.sqrt(result.naive.variance)
+    largest = max(*map(abs, result.means), error)
+    digits = min(_LEAST_DIGITS + int(math.log10(largest / error)), sys.float_info.dig)
     units = result.design.units
     rows_repeat = units and not result.design.totals
     arms = [["Arm", "Rows" if rows_repeat else "Customers", "Mean outcome"]] + [
@@ -116,6 +142,11 @@ def sections(
             f"Sample ratio check: {ratio.share:.2%}{among} treated against "
             f"{ratio.planned:.2%} planned, {p_value(ratio.pvalue)}."
         )
+    return Section("The log", notes, arms, given, quotes=True)
+
+
+def _test_section(result: LogResult[str]) -> Section:
+    alpha, naive = result.alpha, result.naive
     verb = "does not reject" if result.decision == "inconclusive" else "rejects"
     test = (
         f"Treatment minus control is {_with_interval(naive, alpha)}. The statistic is "
@@ -124,27 +155,7 @@ def sections(
     )
     if result.corrections:
         test += " These figures include the correction above."
-    found = {"verdict": Section("Verdict", verdicts.paragraphs(result, findings), quotes=True)}
-    if warnings := [each.sentence for each in verdicts.gravest_first(result, findings)]:
-        found["warnings"] = Section("Warnings", warnings, quotes=True)
-    found |= {
-        "advice": Section("Advice", advice, quotes=True),
-        "log": Section("The log", notes, arms, given, quotes=True),
-        "test": Section("The naive test", [test]),
-    }
-    is_withheld = bool(result.launch.withheld)
-    if result.launch.method and not is_withheld:
-        found["launch"] = launches.section(result)
-    # An occupancy that was worked out from the stays is as doubtful as they are.
-    if result.sign_test is not None and ("occupied" in result.columns or not is_withheld):
-        rows = [["Booked listings", "Customers", "Effect", interval]] + [
-            [span(part), f"{part.n_control + part.n_treatment:,}", *_cells(part.effect, alpha)]
-            for part in result.bins
-        ]
-        found["occupancy"] = Section("The effect by occupancy", [_sign_verdict(result)], rows)
-    if "occupied" in result.columns and not is_withheld:
-        found["debiased"] = _debiased_section(result, interval)
-    return found | {"conditions": Section("Conditions", conditions)}
+    return Section("The naive test", [test])
 
 
 def span(part: Bin) -> str:

@@ -98,11 +98,17 @@ def _size(found: Range, alpha: float, daily: float) -> str:
 
 
 def _decide(way: str | None, lift: Range, alpha: float, daily: float) -> str:
-    verdict = f"A launch would {VERBS[way]} bookings" if way else "Its sign is not settled, even"
+    conditions = (
+        "stays start at once, listings are alike, and the length of a stay has nothing to do with "
+        "who books or when"
+    )
+    if way:
+        verdict = f"A launch would {VERBS[way]} bookings if {conditions}."
+    else:
+        verdict = f"Its sign is not settled, even if {conditions}."
     return (
         f"Decide on the estimate of a launch's effect, which is {_size(lift, alpha, daily)}. "
-        f"{verdict} if stays start at once, listings are alike, and the length of a stay has "
-        "nothing to do with who books or when. The estimate and these conditions are ours."
+        f"{verdict} The estimate and these conditions are ours."
     )
 
 
@@ -223,8 +229,9 @@ def section(result: LogResult[str]) -> Section:
     assert launch.lift and launch.interval and launch.estimate is not None
     rows = [["Effect", "Naive", "Launch", level(result.alpha)]]
     for name, scale in (("Bookings a customer", 1), ("Bookings a day", launch.customers_a_day)):
-        values = (figure(scale * x, "+") for x in (naive, launch.estimate, *launch.interval))
-        rows.append([name, next(values), next(values), " to ".join(values)])
+        effects = naive, launch.estimate, *launch.interval
+        measured, estimated, low, high = (figure(scale * effect, "+") for effect in effects)
+        rows.append([name, measured, estimated, f"{low} to {high}"])
     found = launch.lift
     ends = f"{lift(found.low)} to {lift(found.high)}"
     rows.append(["Relative lift", lift(naive / result.baseline), lift(found.estimate), ends])

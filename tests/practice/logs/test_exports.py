@@ -464,3 +464,9 @@ def test_named_regions_decide_the_order_across_a_change_of_the_clocks(write):
     )
     np.testing.assert_allclose(np.diff(log.time), 23 / 1440, rtol=1e-6)
     assert log.outcome.tolist() == LOG.booked.tolist()
+
+
+def test_json_with_several_lists_and_no_data_among_them_is_refused(write):
+    text = '{"data": 5, "x": [{"arm": 0, "booked": 1}], "y": [{"arm": 1, "booked": 0}]}'
+    with pytest.raises(ValueError, match="several lists of records"):
+        analyze(write(text, "log.json"), **COLUMNS)
