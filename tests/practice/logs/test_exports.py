@@ -467,6 +467,6 @@ def test_named_regions_decide_the_order_across_a_change_of_the_clocks(write):
 
 
 def test_json_with_several_lists_and_no_data_among_them_is_refused(write):
-    text = '{"data": 5, "x": [{"arm": 0, "booked": 1}], "y": [{"arm": 1, "booked": 0}]}'
+    text = b'{"data": 5, "x": [{"arm": 0, "booked": 1}], "y": [{"arm": 1, "booked": 0}]}'
     with pytest.raises(ValueError, match="several lists of records"):
         analyze(write(text, "log.json"), **COLUMNS)
