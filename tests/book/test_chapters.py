@@ -3,6 +3,7 @@ import re
 import pytest
 import stored
 
+from paperlib.practice import reporting
 from paperlib.publishing import chapters, install_cell, parameters
 from paperlib.publishing.notebook import output_folder
 
@@ -41,9 +42,11 @@ def test_a_computing_chapter_starts_with_its_parameters(path):
     code = [cell for cell in notebook.cells if cell.cell_type == "code"]
     assert not code or "parameters" in code[0].metadata.tags
     later = "\n".join(cell.source for cell in code[1:])
-    assert [
-        name for name in parameters.defaults(notebook) if not re.search(rf"\b{name}\b", later)
-    ] == []
+    defaults = parameters.defaults(notebook)
+    unused = {name for name in defaults if not re.search(rf"\b{name}\b", later)}
+    if "chapter_options(globals())" in later:
+        unused -= reporting.chapter_options(dict.fromkeys(defaults, "1")).keys()
+    assert unused == set()
 
 
 @each_chapter

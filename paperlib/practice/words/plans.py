@@ -105,7 +105,7 @@ def _large_sample(timed: bool, level: bool) -> str:
 
 def _assumed_rush(days: float, peak: float, lull: float) -> str:
     return (
-        f"Rush hours are our addition. We assume {HOURS * days:.2g} hours a day at "
+        f"Rush hours are our addition. We assume {HOURS * days:.2g} in every 24 hours at "
         f"{peak:.3g} times the average rate, and the rest at {lull:.2g} times it."
     )
 
