@@ -35,6 +35,10 @@ parts:
       - file: book/reference/running
       - file: book/reference/commands
       - file: book/reference/formats
+        sections:
+          - file: book/reference/scenarios
+          - file: book/reference/logs
+          - file: book/reference/json
       - file: book/reference/checks
       - file: book/reference/api
       - file: book/reference/glossary

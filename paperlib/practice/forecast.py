@@ -150,7 +150,7 @@ class Forecast(Generic[Text]):
 
     @property
     def verdict(self) -> str:
-        """One word for the advice. The book's page on formats lists them."""
+        """One word for the advice. The book's page on JSON lists them."""
         if math.isnan(self.gte):
             keeps_sign = self.book_ahead == "one night" and self.sign_consistent
             return "one-night" if keeps_sign else "books-ahead"

@@ -235,7 +235,7 @@ def test_a_bad_peak_or_answer_is_named(read, text, message):
 
 
 def test_the_reference_pages_scenarios_are_valid(read):
-    text = (ROOT / "book/reference/formats.md").read_text(encoding="utf-8")
+    text = (ROOT / "book/reference/scenarios.md").read_text(encoding="utf-8")
     blocks = re.findall("```yaml\n(.*?)```", text, re.DOTALL)
     assert [read(block).market.listings for block in blocks] == [500, 3, 2]
 

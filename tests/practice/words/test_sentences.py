@@ -49,19 +49,19 @@ def test_each_sentence_is_used_and_stands_once():
     assert sum(len(part.SENTENCES) for part in parts) == len(words.SENTENCES)
 
 
-def test_the_formats_page_lists_the_codes_of_the_warnings():
+def test_the_json_page_lists_the_codes_of_the_warnings():
     made = re.findall(r'(?:warnings|findings)\.append\(\s*Finding\(\s*"(.*?)"', " ".join(SOURCES))
     made += re.findall(r'Finding\("(.*?)"', "".join(map(inspect.getsource, checks.CHECKS)))
-    page = (ROOT / "book/reference/formats.md").read_text(encoding="utf-8")
-    table = page.partition("### Warning codes")[2].partition("\n## ")[0]
+    page = (ROOT / "book/reference/json.md").read_text(encoding="utf-8")
+    table = page.partition("## Warning codes")[2].partition("\n## ")[0]
     listed = re.findall(r"`(.*?)`", " ".join(re.findall(r"(?m)^\| (`.*?) \|", table)))
     assert sorted(listed) == sorted({*made, *inference._FAULTS, *DOUBTS})
 
 
-def test_the_formats_page_lists_the_reasons_for_no_estimate():
+def test_the_json_page_lists_the_reasons_for_no_estimate():
     made = re.findall(r'decline\("(.*?)"', " ".join(SOURCES))
     made += re.findall(r'(?:Finding\(|else )"(.*?)"', inspect.getsource(decision._replay))
-    page = (ROOT / "book/reference/formats.md").read_text(encoding="utf-8")
+    page = (ROOT / "book/reference/json.md").read_text(encoding="utf-8")
     table = page.partition("| Why there is no estimate |")[2].partition("\n\n")[0]
     assert {*re.findall(r"`(.*?)`", table), *inference._FAULTS} == set(made)
 
