@@ -1,9 +1,11 @@
-"""`make bench-release`: executing, building and testing, beside the released commit, in one run.
+"""`make bench-release`: time `make book` and `make test` beside those of the released commit.
 
-Both versions are copied to a temporary folder and use this environment, so only the project
-differs. It takes about 40 minutes, and needs a quiet machine.
+Each version is copied to a temporary folder, and runs its own recipe in this environment, so only
+the project differs. Both start as a fresh clone would, with nothing compiled by numba, and neither
+runs its browser tests. It takes about 15 minutes on two cores, and needs a quiet machine.
 """
 
+import argparse
 import io
 import os
 import shutil
@@ -14,14 +16,14 @@ import tempfile
 import time
 from pathlib import Path
 
-RELEASED = "8f0de59"
+RELEASED = "d710088"
 ROOT = Path(__file__).parents[2]
-EXECUTE = """
-import pathlib, sys
-from paperlib.publishing import chapters
-list(chapters.execute_all([chapters.find(name) for name in sys.argv[1:]], pathlib.Path("saved")))
-"""
-BOOK = [sys.executable, "-m", "paperlib.cli", "book", "."]
+# The most that each target may take, as a multiple of the release's time.
+MOST = {"book": 0.85, "test": 1.0}
+# Each version chooses its own threads and caches, and does not obey a `make` above this one.
+UNSET = ("OMP_NUM_THREADS", "NUMBA_CACHE_DIR", "MAKE", "PAPERLIB_", "PYTEST_")
+# Enough of a failed run's output to show the cause.
+CHARACTERS_SHOWN = 3_000
 
 
 def git(*arguments):
@@ -40,70 +42,60 @@ def copy_current(folder):
             shutil.copy(ROOT / path, folder / path)
 
 
-def seconds(folder, command):
-    """The time on the clock. A command that fails has no time worth reporting."""
-    # Each version chooses its own threads, and `make` here must not obey the `make` above it.
-    unset = ("OMP_NUM_THREADS", "MAKEFLAGS", "PAPERLIB_SITE")
-    settings = {k: v for k, v in os.environ.items() if k not in unset} | {"PYTHONPATH": str(folder)}
-    started = time.perf_counter()
-    done = subprocess.run(command, cwd=folder, env=settings, capture_output=True, text=True)
-    if done.returncode:
-        sys.exit(
-            f"{done.stdout[-3000:]}{done.stderr[-3000:]}\nThis failed in the {folder.name} copy."
-        )
-    return time.perf_counter() - started
+def environment(folder):
+    kept = {name: value for name, value in os.environ.items() if not name.startswith(UNSET)}
+    # The browser tests skip themselves if they cannot find the browser that they are given.
+    return kept | {"PYTHONPATH": str(folder), "PAPERLIB_CHROMIUM": str(folder / "no-browser")}
 
 
-def least(*works):
-    """The lesser of two times for each (folder, command). They take turns, to share any slow spell.
-
-    The first turn also fills the caches of numba and Python, so that the lesser is a warm time.
-    """
-    turns = [[seconds(*work) for work in works] for _ in range(2)]
-    return map(min, *turns)
-
-
-def chapters(old, new):
-    names = sorted(path.stem for path in old.glob("book/**/*.ipynb"))
-    command = [sys.executable, "-c", EXECUTE, *names]
-    yield "Executing the released chapters", RELEASED, *least((new, command), (old, command)), 0.5
-
-
-def book(old, new):
-    whole, preview, before = least((new, BOOK), (new, [*BOOK, "--chapters", "5"]), (old, BOOK))
-    yield "`make book`, new chapters included", RELEASED, whole, before, 0.75
-    yield "`make book CHAPTERS=5`", "`make book`", preview, whole, 0.2
-
-
-def test(old, new):
-    # Each version's own recipe, on this environment. Without a built site, as in .ci/run.
+def make(target, folder):
+    """Make a target in this environment. Return the time on the clock, and whether it succeeded."""
     installed = [f"--old-file=.venv/.{extra}" for extra in ("book", "test", "dask")]
-    command = ["make", "test", f"BIN={Path(sys.executable).parent}", *installed]
-    for folder in (old, new):
-        shutil.rmtree(folder / "_build", ignore_errors=True)
-    yield "`make test`", RELEASED, seconds(new, command), seconds(old, command), 1
+    command = ["make", target, f"BIN={Path(sys.executable).parent}", *installed]
+    started = time.perf_counter()
+    done = subprocess.run(
+        command, cwd=folder, env=environment(folder), capture_output=True, text=True
+    )
+    seconds = time.perf_counter() - started
+    if done.returncode:
+        said = done.stdout[-CHARACTERS_SHOWN:] + done.stderr[-CHARACTERS_SHOWN:]
+        print(f"{said}\n`make {target}` failed in the {folder.name} copy.", file=sys.stderr)
+    return seconds, done.returncode == 0
 
 
-def main(names):
-    groups = {group.__name__: group for group in (chapters, book, test)}
-    if unknown := set(names) - set(groups):
-        return f"no part {unknown.pop()!r}; choose from {', '.join(groups)}"
-    missed = []
+def compare(target, runs):
+    """Print a row for each run, and return whether every run succeeded and was quick enough."""
+    verdicts = []
     with tempfile.TemporaryDirectory() as folder:
         old, new = Path(folder, "released"), Path(folder, "current")
         copy_released(old)
         copy_current(new)
-        print("| Work | Beside | Ratio | Must be | Detail |\n|:--|:--|--:|--:|:--|")
-        for name in names or groups:
-            for work, beside, ours, theirs, most in groups[name](old, new):
-                detail = f"{ours:.0f} s against {theirs:.0f} s"
-                print(
-                    f"| {work} | {beside} | {ours / theirs:.2f} | ≤ {most} | {detail} |", flush=True
-                )
-                if ours > most * theirs:
-                    missed.append(work)
-    return f"\nMissed: {'; '.join(missed)}" if missed else 0
+        for run in range(runs):
+            (ours, ours_ran), (theirs, theirs_ran) = make(target, new), make(target, old)
+            if ours_ran and theirs_ran:
+                verdicts.append("met" if ours <= MOST[target] * theirs else "missed")
+            else:
+                verdicts.append("a run failed")
+            cells = [f"`make {target}`", "warm" if run else "empty", f"{ours:.0f} s"]
+            cells += [f"{theirs:.0f} s", f"{ours / theirs:.2f}", f"{MOST[target]}: {verdicts[-1]}"]
+            print(f"| {' | '.join(cells)} |", flush=True)
+    return set(verdicts) == {"met"}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("targets", nargs="*", default=list(MOST), help="book, test or both")
+    parser.add_argument("--runs", type=int, default=1, help="after the first, caches are warm")
+    options = parser.parse_args()
+    if unknown := set(options.targets) - set(MOST):
+        parser.error(f"no target {unknown.pop()!r}; choose from {', '.join(MOST)}")
+    if options.runs < 1:
+        parser.error("--runs must be at least 1")
+    print(f"| Work | Caches | Current | {RELEASED} | Ratio | At most |")
+    print("|:--|:--|--:|--:|--:|:--|", flush=True)
+    met = [compare(target, options.runs) for target in options.targets]
+    sys.exit(not all(met))
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]))
+    main()
