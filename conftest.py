@@ -4,12 +4,15 @@ import gc
 import os
 import tempfile
 
+import chapter_kernels
+
 # On a new machine this builds a font cache and says so, which nbval would see as a changed output.
 import matplotlib.font_manager  # noqa: F401
 import pytest
 from hypothesis import settings
 
 from paperlib.monte_carlo import thread_count
+from paperlib.publishing import chapters
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
@@ -22,6 +25,9 @@ def pytest_configure(config):
         folder = tempfile.TemporaryDirectory()
         os.environ[variable] = folder.name
         config.add_cleanup(folder.cleanup)
+    # Workers and kernels inherit the settings that make a build's kernels quick.
+    os.environ.update(chapters._SIDE_BY_SIDE)
+    chapter_kernels.lend_to_nbval(config)
     config.addinivalue_line("markers", "xdist_group(name): tests that one worker runs, in order")
 
 

@@ -62,13 +62,12 @@ def show(figure: Figure, name: str, data: Any, *, alt: str, caption: str) -> Non
             drawn.describe(figure).to_csv(Path(records, f"{name}.csv"), index=False)
         if output := output_folder():
             folder = output / "figures"
-            (folder / "phone").mkdir(parents=True, exist_ok=True)
+            folder.mkdir(parents=True, exist_ok=True)
             (folder / f"{name}.png").write_bytes(png)
-            # With no date in it, the same figure makes the same file.
-            figure.savefig(folder / f"{name}.pdf", metadata={"CreationDate": None})
             pd.DataFrame(data).to_csv(folder / f"{name}.csv", index=False, float_format="%.12g")
-            with pictures.laid_out(plotting.for_phones(figure), _PHONE_DPI) as narrow:
-                (folder / "phone" / f"{name}.png").write_bytes(pictures.png(narrow))
+            # No record describes the other versions, which take most of the time.
+            if not records:
+                _save_other_versions(figure, folder, name)
             details["name"] = name
     display(
         {"image/png": png, "text/plain": f"<Figure: {alt}>"},
@@ -76,6 +75,14 @@ def show(figure: Figure, name: str, data: Any, *, alt: str, caption: str) -> Non
         raw=True,
     )
     display({"text/markdown": " ".join(caption.split())}, metadata={"figure": name}, raw=True)
+
+
+def _save_other_versions(figure: Figure, folder: Path, name: str) -> None:
+    # With no date in it, the same figure makes the same file.
+    figure.savefig(folder / f"{name}.pdf", metadata={"CreationDate": None})
+    (folder / "phone").mkdir(exist_ok=True)
+    with pictures.laid_out(plotting.for_phones(figure), _PHONE_DPI) as narrow:
+        (folder / "phone" / f"{name}.png").write_bytes(pictures.png(narrow))
 
 
 def output_folder() -> Path | None:

@@ -45,4 +45,6 @@ class TinyBook:
 def book(tmp_path, monkeypatch):
     made = TinyBook(tmp_path / "source")
     monkeypatch.setattr(chapters, "ROOT", made.root)
+    # Its figures are saved in every version, as in a real build.
+    monkeypatch.delenv("PAPERLIB_DRAWN")
     return made

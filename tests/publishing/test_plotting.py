@@ -50,6 +50,7 @@ def test_twin_axes_and_colour_bars_stay_with_their_panel():
 
 def test_showing_saves_a_narrow_version_and_leaves_the_figure_as_it_was(tmp_path, monkeypatch):
     monkeypatch.setenv("PAPERLIB_OUTPUT", str(tmp_path))
+    monkeypatch.delenv("PAPERLIB_DRAWN")
     figure = grid()
     figure.axes[0].text(1, 1, "Note", size=7)
     before, engine = drawn.describe(figure), figure.get_layout_engine()

@@ -1,3 +1,4 @@
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -5,6 +6,7 @@ import pytest
 
 from paperlib import asymptotics, simulate
 from paperlib.publishing import chapters, parameters
+from paperlib.publishing.notebook import output_folder
 from paperlib.studies import symbolic
 from paperlib.studies.claims import (
     GROUPS,
@@ -72,9 +74,19 @@ def test_every_numbered_statement_has_one_row():
     assert len(CLAIMS) == sum(map(len, GROUPS.values()))
 
 
+def row_of(name):
+    """nbval has usually just run the claims chapter, which saves its rows."""
+    saved = output_folder() / "claims.json"
+    if not saved.exists():
+        return CLAIMS[name].run(SEED)
+    (row,) = (row for row in json.loads(saved.read_text(encoding="utf-8")) if row["id"] == name)
+    return row
+
+
+@pytest.mark.xdist_group("claims.ipynb")
 @pytest.mark.parametrize("name", CLAIMS)
 def test_no_status_has_changed(name):
-    assert CLAIMS[name].run(SEED)["status"] == EXCEPTIONS.get(name, USUAL[CLAIMS[name].kind])
+    assert row_of(name)["status"] == EXCEPTIONS.get(name, USUAL[CLAIMS[name].kind])
 
 
 @pytest.mark.parametrize(
