@@ -151,13 +151,13 @@ def _add_log_options(command: argparse.ArgumentParser, *, required: bool) -> Non
 
 def _add_option(group: Any, name: str, *, required: bool = False) -> None:
     """One of the keywords of `analyze`, as `practice.options` declares it."""
-    from paperlib.practice.options import OPTIONS
+    from paperlib.practice.options import OPTIONS, as_typed
 
     arguments = dict(OPTIONS[name].metadata)
     parsers = {"N": int, "LIFT": _lift, "SHARE": _share}
     if arguments.get("metavar") in parsers:
         arguments["type"] = parsers[arguments["metavar"]]
-    group.add_argument("--" + name.replace("_", "-"), required=required, **arguments)
+    group.add_argument(as_typed(name), required=required, **arguments)
 
 
 def _number(text: str) -> float:

@@ -153,7 +153,11 @@ def analyze(
     stay: str | None = None,
     until: str | None = None,
     stay_unit: str | None = None,
+    check_in: str | None = None,
+    available: str | None = None,
+    revenue: str | None = None,
     listings: int | None = None,
+    pooled: bool = False,
     break_even: float | None = None,
     unit: str | None = None,
     both_arms: str | None = None,
@@ -193,10 +197,20 @@ def analyze(
         that the stay had not ended.
     stay_unit
         The unit of `stay`: "days" (the default), "hours", "minutes" or "seconds".
+    check_in, available
+        If customers book ahead, the columns with the first night that each search wanted, and the
+        number of listings that it found free on all of its nights. `stay` then gives the nights
+        wanted, or `until` the check-out, for every search. `time` and `listings` are needed too.
+    revenue
+        The column with what each booking paid.
     listings
         The number of listings, if you know it. It sharpens the estimate of a launch.
+    pooled
+        With `check_in`, whether rooms are interchangeable, as in a hotel. Otherwise a booking
+        holds one listing for all of its nights.
     break_even
-        The relative lift in bookings at which a launch would just pay for its cost, such as 0.02.
+        The relative lift at which a launch would just pay for its cost, such as 0.02. It is a lift
+        in revenue if `revenue` is given, and otherwise in bookings.
     unit, both_arms
         The column that identifies a visitor, if visitors can return; and whether to "keep" (the
         default) or "drop" those who are seen in both arms.

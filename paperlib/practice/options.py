@@ -13,6 +13,21 @@ from paperlib.market import MAX_LISTINGS
 
 PER_DAY = {"days": 1, "hours": 24, "minutes": 1_440, "seconds": 86_400}
 
+# What --check-in needs beside it, and why.
+_FOR_CHECK_IN = {
+    "time": "--time, the column with the time of each search, to tell how far ahead it looked",
+    "stay": "--stay or --until, the nights that each search wanted or its check-out date, to tell "
+    "which nights a booking takes",
+    "available": "--available, the column with the number of listings that each search found "
+    "free, to learn how bookings fall as the nights fill",
+    "listings": "--listings N, the number of listings or rooms, to tell when a night is sold out",
+}
+
+
+def as_typed(name: str) -> str:
+    """A keyword such as check_in, as the command line has it."""
+    return "--" + name.replace("_", "-")
+
 
 def _value(metavar: str, text: str, default: Any = None) -> Any:
     return field(default=default, metadata={"metavar": metavar, "help": text})
@@ -64,15 +79,19 @@ class Columns(_Group):
     time: str | None = _column("when each customer arrived; the rows are sorted by it")
     stay: str | None = _column("a booking's length; gives the effect of a launch")
     until: str | None = _column("a booking's end, in place of --stay")
+    check_in: str | None = _column("the first night wanted, if customers book ahead")
+    available: str | None = _column("with --check-in, the listings free on all the nights wanted")
+    revenue: str | None = _column("what a booking paid")
     unit: str | None = _column("identifies a visitor, if visitors can return")
     customers: str | None = _column("if each row is a total, its number of customers")
 
     def __post_init__(self) -> None:
         if self.stay is not None and self.until is not None:
             raise ValueError("give --stay or --until, not both")
+        if self.customers is not None and self.of_bookings:
+            option = as_typed(self.of_bookings[0])
+            raise ValueError(f"{option} needs a row for each customer, so not with --customers")
         for role in self.in_arrival_order:
-            if self.customers is not None:
-                raise ValueError(f"--{role} needs a row for each customer, so not with --customers")
             if self.time is None and role != "occupied":
                 raise ValueError(f"--{role} needs --time, the column with each customer's arrival")
             if self.time is None and self.arm is None:
@@ -92,6 +111,12 @@ class Columns(_Group):
     def in_arrival_order(self) -> list[str]:
         """Those of the named roles that need the rows in order of arrival."""
         return [role for role in ("occupied", "stay", "until") if role in self.named]
+
+    @property
+    def of_bookings(self) -> list[str]:
+        """Those that need each row to be one customer, who booked or did not."""
+        roles = "check_in", "occupied", "stay", "until", "revenue"
+        return [role for role in roles if role in self.named]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -125,7 +150,10 @@ class Questions(_Group):
     alpha: float = _value("SHARE", "the level of the two-sided test; default 0.05", default=0.05)
     both_arms: str | None = _choice(("keep", "drop"), "units seen in both arms; default keep")
     listings: int | None = _value("N", "the number of listings, if you know it")
-    break_even: float | None = _value("LIFT", "the lift at which a launch would pay, such as 2%%")
+    pooled: bool = _flag("with --check-in, rooms are interchangeable, as in a hotel")
+    break_even: float | None = _value(
+        "LIFT", "the lift at which a launch would pay, such as 2%%; in revenue if that is given"
+    )
 
     def __post_init__(self) -> None:
         plain: dict[str, Any] = {"alpha": _checks.fraction("alpha", self.alpha)}
@@ -135,6 +163,8 @@ class Questions(_Group):
             plain["listings"] = _checks.whole("listings", self.listings, 1, MAX_LISTINGS)
         if self.break_even is not None and _checks.number("break_even", self.break_even) <= -1:
             _checks.refuse("break_even", self.break_even, "be a lift above -1, such as 0.02 for 2%")
+        if self.pooled not in (True, False):
+            _checks.refuse("pooled", self.pooled, "be True or False")
         self._check_choices()
         for name, value in plain.items():
             object.__setattr__(self, name, value)
@@ -152,4 +182,28 @@ def grouped(keywords: Mapping[str, Any]) -> tuple[Columns, Reading, Questions]:
         raise ValueError("--both-arms needs --unit, the column that identifies a visitor")
     if reading.stay_unit is not None and keywords["stay"] is None:
         raise ValueError("--stay-unit needs --stay, the column with each booking's length")
+    _check_booking_ahead({name for name, value in keywords.items() if value is not None}, questions)
     return Columns.among(keywords), reading, questions
+
+
+def _check_booking_ahead(given: set[str], questions: Questions) -> None:
+    if "check_in" not in given:
+        if "available" in given or questions.pooled:
+            option = "--available" if "available" in given else "--pooled"
+            raise ValueError(
+                f"{option} needs --check-in, the column with the first night that each search "
+                "wanted, to tell which searches compete for the same nights. If each stay starts "
+                f"when it is booked, leave out {option}"
+            )
+        return
+    if "occupied" in given:
+        raise ValueError(
+            "--occupied is for stays that start when they are booked, so not with --check-in. "
+            "Give --available, the listings that each search found free on the nights it wanted"
+        )
+    if "customers" in given:
+        raise ValueError("--check-in needs a row for each search, so not with --customers")
+    if "until" in given:
+        given = given | {"stay"}
+    if lacking := [why for name, why in _FOR_CHECK_IN.items() if name not in given]:
+        raise ValueError("--check-in needs " + ". It also needs ".join(lacking))

@@ -111,6 +111,36 @@ class Replay:
 
 
 @dataclass(frozen=True)
+class CalendarReplay:
+    """The long-run effect of treating every search, where customers book ahead.
+
+    Attributes
+    ----------
+    effect
+        In bookings a search.
+    bookings, nights, revenue
+        The lifts. The last is None if the log has no revenue.
+    occupancy
+        The share of listing-nights that are sold in the end, with nobody treated and everybody.
+    by_lead
+        The booking curves: under "control" and "treatment", the share of listings that are already
+        sold "lead" days before the night.
+    check
+        The mean share of listings that searches found free, as "logged" and as "replayed", for
+        groups of searches whose middle is "lead".
+    """
+
+    effect: Range
+    bookings: Range
+    nights: Range
+    revenue: Range | None
+    occupancy: tuple[float, float]
+    findings: list[Finding]
+    by_lead: dict[str, Floats] = field(repr=False)
+    check: dict[str, Floats] = field(repr=False)
+
+
+@dataclass(frozen=True)
 class Launch:
     """The effect of treating every customer in a log, against treating none.
 
@@ -119,10 +149,13 @@ class Launch:
     estimate, interval
         In bookings a customer. Both are None if the log cannot support an estimate.
     method
-        "replay"; or "plug_in", in a steady market whose bookings do not end independently.
+        "replay"; "calendar", where customers book ahead; or "plug_in", in a steady market whose
+        bookings do not end independently.
     lift
         The effect as a share of control's bookings: its `estimate`, and the interval's `low` and
         `high` ends.
+    nights, revenue
+        The lifts in nights booked and in revenue, if the log gives them.
     bound, lift_bound
         What the paper gives for a sign-consistent treatment: the effect lies between 0 and the far
         end of the naive interval. None if the log contradicts the paper's conditions.
@@ -150,6 +183,9 @@ class Launch:
     unavailable: str | None = None
     withheld: str | None = None
     unequal_stays: Finding | None = None
+    nights: Range | None = None
+    revenue: Range | None = None
+    calendar: CalendarReplay | None = None
 
     @property
     def pays(self) -> str | None:
@@ -179,7 +215,13 @@ class Launch:
             "lift": lift and lift.estimate,
             "lift_interval": lift and (lift.low, lift.high),
             "bookings_a_day": None if self.estimate is None else self.estimate * days,
+            "nights": _as_json(self.nights),
+            "revenue": _as_json(self.revenue),
         }
+
+
+def _as_json(lift: Range | None) -> dict[str, Any] | None:
+    return {"lift": lift.estimate, "lift_interval": (lift.low, lift.high)} if lift else None
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -87,7 +87,7 @@ def labels(column: Column, if_too_many: str) -> tuple[list[str], NDArray[np.int1
 
     Padding never counts. Letter case counts only if it is all that tells two arms apart.
     """
-    names, codes = _spellings(column, if_too_many)
+    names, codes = _labels_as_written(column, if_too_many)
     keys = names if len(set(names) - {""}) == 2 else [fold(name) for name in names]
     # Spellings with one key become the first of them. An empty one becomes -1.
     firsts = [i for i, key in enumerate(keys) if key and keys.index(key) == i]
@@ -97,7 +97,7 @@ def labels(column: Column, if_too_many: str) -> tuple[list[str], NDArray[np.int1
     return [names[i] for i in firsts], codes
 
 
-def _spellings(column: Column, if_too_many: str) -> tuple[list[str], NDArray[np.int16]]:
+def _labels_as_written(column: Column, if_too_many: str) -> tuple[list[str], NDArray[np.int16]]:
     is_coded = column.cells.type == CODED and not column.cells.null_count
     seen: dict[str, int] = {}
     codes, first = np.empty(len(column.cells), np.int16), 0
@@ -236,6 +236,37 @@ def cast(text: pa.ChunkedArray, kind: pa.DataType) -> tuple[NDArray[Any], Mask] 
 def distinct(text: Any) -> tuple[pa.Array, NDArray[np.int32]]:
     """The distinct cells, and each row's index among them."""
     encoded = text.dictionary_encode().combine_chunks()
+    return encoded.dictionary, as_numpy(encoded.indices)
+
+
+def spellings(column: Column) -> tuple[Column, NDArray[np.int32]]:
+    """A column with each distinct cell once, and each row's index in it.
+
+    The cells are in order of appearance, and a refusal of one names the first row that has it.
+    """
+    cells = column.cells
+    if pa.types.is_dictionary(cells.type):
+        # Its dictionaries differ between chunks, and may hold the cells of rows that were removed.
+        known = pa.chunked_array(
+            [chunk.dictionary for chunk in cells.chunks], cells.type.value_type
+        )
+        known = pa.chunked_array([*known.chunks, pa.nulls(1, known.type)])
+        values, positions = _encoded(known)
+        used, codes = _encoded(pa.chunked_array([_by_code(cells, positions)]))
+        values = values.take(used)
+    else:
+        values, codes = _encoded(column.text() if pa.types.is_nested(cells.type) else cells)
+
+    def place(i: int) -> str:
+        return column.place(int(np.argmax(codes == i)))
+
+    return replace(column, cells=pa.chunked_array([values]), place=place), codes
+
+
+def _encoded(cells: pa.ChunkedArray) -> tuple[pa.Array, NDArray[np.int32]]:
+    if pa.types.is_null(cells.type):
+        cells = cells.cast(pa.string())
+    encoded = cells.dictionary_encode(null_encoding="encode").combine_chunks()
     return encoded.dictionary, as_numpy(encoded.indices)
 
 

@@ -36,6 +36,12 @@ class Log:
     stay, days_assumed
         Days; NaN where there was no booking, or where the stay had not ended. And whether the
         stays were plain numbers, taken for days because no unit was given.
+    check_in, nights, available
+        If customers book ahead, in place of `stay`: the first night wanted, as a whole day on the
+        clock of `time`; the nights wanted, or 0 if a date is missing; and the listings found free,
+        or -1. A search made after midnight may be for the day before.
+    revenue
+        What each booking paid, and 0 in the other rows.
     headings
         The column read for each role. It has no "arm" if the files or sheets name the arms.
     place
@@ -60,6 +66,10 @@ class Log:
     dated: bool = False
     stay: Floats | None = None
     days_assumed: bool = False
+    check_in: NDArray[np.int32] | None = None
+    nights: NDArray[np.int16] | None = None
+    available: NDArray[np.int32] | None = None
+    revenue: Floats | None = None
     unit: NDArray[np.int32] | None = None
     customers: NDArray[np.int64] | None = None
     other_arms: tuple[int, ...] = ()

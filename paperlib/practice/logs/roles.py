@@ -11,11 +11,11 @@ from paperlib._checks import Floats
 from paperlib.counts import MAX_OCCUPIED
 from paperlib.practice._messages import counted, listed, quoted, suggestion
 from paperlib.practice.findings import Finding
-from paperlib.practice.logs import arms, ceilings, cells, stays, times
+from paperlib.practice.logs import arms, ceilings, cells, searches, stays, times
 from paperlib.practice.logs.cells import Column
 from paperlib.practice.logs.filled import Bookings, Filled
 from paperlib.practice.logs.tables import Mask, Table
-from paperlib.practice.options import PER_DAY, Columns, Reading
+from paperlib.practice.options import PER_DAY, Columns, Reading, as_typed
 
 # If totals of so many customers never hold two bookings, the outcome may not be a count.
 _MANY_CUSTOMERS = 30
@@ -47,25 +47,29 @@ def read(table: Table, columns: Columns, reading: Reading) -> Values:
         found["customers"] = reader.customers()
         found["outcome"], binary = reader.bookings_among(found["customers"]), True
     else:
-        found["outcome"], binary = reader.outcome(must_be_binary_for=ordered)
+        found["outcome"], binary = reader.outcome(must_be_binary_for=columns.of_bookings)
     if columns.occupied is not None:
         found["occupied"] = reader.occupied()
     if columns.unit is not None:
         found["unit"] = reader.unit()
-    if columns.until is not None:
+    if columns.check_in is not None:
+        arrivals = reader.dated_searches(found)
+    elif columns.until is not None:
         arrivals, found["stay"] = reader.times_and_ends(found["outcome"])
     elif columns.time is not None and ordered:
         arrivals = reader.time(reader.take("time"))
     elif columns.time is not None:
         arrivals = reader.time_if_readable(columns.named["time"])
-    if columns.stay is not None:
+    if columns.stay is not None and columns.check_in is None:
         found["stay"], days_assumed = reader.stay(found["outcome"])
+    if columns.revenue is not None:
+        found["revenue"] = reader.revenue(found["outcome"])
 
     filled = reader.doubts_about_filled(arrivals)
     other_arms = reader.other_arms(found.get("unit"), found.get("customers"))
     pa.default_memory_pool().release_unused()
     found["arm"][reader.dropped] = -1
-    if arrivals:
+    if arrivals and "time" not in found:
         found["time"] = arrivals.days()
         if "occupied" in found:
             found["occupied"][arrivals.absent] = -1
@@ -82,6 +86,8 @@ class _Reader:
         self.others: NDArray[np.int16] | None = None
         # The filled cells, if they are what counts as a booking.
         self.bookings: Bookings | None = None
+        # The rows that are left out for want of an outcome.
+        self.undecided = np.zeros(table.size, bool)
 
     def take(self, role: str) -> Column:
         # The text of a long log outweighs its values, so each column is let go once it is read.
@@ -136,11 +142,15 @@ class _Reader:
         values, unknown = self._outcome_cells(column)
         is_binary = (values == 0) | (values == 1) | self.dropped
         if must_be_binary_for:
-            problem = f"is not 0 or 1, and --{must_be_binary_for[0]} needs a booked-or-not outcome"
+            option = as_typed(must_be_binary_for[0])
+            problem = f"is not 0 or 1, and {option} needs a booked-or-not outcome"
+            if {"check_in", "revenue"} & set(must_be_binary_for):
+                problem += ". Give what a booking paid as --revenue"
             column.require(is_binary, problem)
         if is_binary.all():
             # A customer who is left out for want of an outcome may have booked.
-            return ((values != 0) | (unknown & self.dropped)).view(np.int8), True
+            self.undecided = unknown & self.dropped
+            return ((values != 0) | self.undecided).view(np.int8), True
         return values, False
 
     def bookings_among(self, customers: NDArray[np.int64]) -> NDArray[np.int64]:
@@ -269,6 +279,80 @@ class _Reader:
             lengths /= PER_DAY[unit]
         self._check_stays(column, lengths, booked, "is negative, so it is no length of stay")
         return lengths, are_plain and unit is None
+
+    def dated_searches(self, found: dict[str, Any]) -> times.Times:
+        """Add each search's time, check-in, nights and listings available to `found`."""
+        reading = self.reading
+        # A calendar is better off short of a few bookings than with many that were never made.
+        found["outcome"][self.undecided] = 0
+        booked = found["outcome"] == 1
+        start = self.take("time")
+        arrivals = self.time(start)
+        order = reading.date_order or arrivals.date_order
+        check_ins = searches.dates(self.take("check_in"), reading.decimal, order)
+        self._on_every_search(check_ins.column, check_ins.absent, booked, "check-in")
+        found["time"] = searches.search_times(start, arrivals, check_ins, reading)
+        del start
+        searches.check_leads(check_ins, found["time"])
+        found["check_in"], found["nights"] = check_ins.days, self._nights(check_ins, booked)
+        found["nights"][check_ins.absent | arrivals.absent] = 0
+        found["available"] = self._available(booked)
+        return arrivals
+
+    def _on_every_search(self, column: Column, absent: Mask, booked: Mask, what: str) -> None:
+        searches.check_on_every_search(column, absent, booked, what)
+        self.drop(column, absent, what)
+
+    def _nights(self, check_ins: searches.Dates, booked: Mask) -> NDArray[np.int16]:
+        are_ends = "until" in self.table.columns
+        column = self.take("until" if are_ends else "stay")
+        if are_ends:
+            nights, absent = searches.nights_from_ends(column, check_ins, self.reading)
+        else:
+            nights, absent = searches.nights_from_lengths(column, self.reading)
+        what = "check-out" if are_ends else "number of nights"
+        searches.check_on_every_search(column, absent | (nights == 0), booked, what)
+        searches.check_nights(column, nights, absent, are_ends=are_ends)
+        self.drop(column, absent, what)
+        nights[absent] = 0
+        return nights
+
+    def _available(self, booked: Mask) -> NDArray[np.int32]:
+        column = self.take("available")
+        values, absent = cells.numbers(column, self.reading.decimal)
+        column.require(_is_count(values, MAX_OCCUPIED), "is not a count of listings")
+        self._on_every_search(column, absent, booked, "number of listings available")
+        column.require(
+            ~booked | absent | (values > 0),
+            "means that nothing was free, yet the search booked. --available must count the "
+            "listings before the booking took one",
+        )
+        available = values.astype(np.int32, copy=not values.flags.writeable)
+        available[absent] = -1
+        return available
+
+    def revenue(self, outcome: NDArray[Any]) -> Floats:
+        """What each booking paid. Other rows may quote a price, so their cells are not read."""
+        whole, rows = self.take("revenue"), np.flatnonzero((outcome == 1) & ~self.undecided)
+        revenue = np.zeros(outcome.size)
+        if not rows.size:
+            return revenue
+        is_booking = np.zeros(outcome.size, bool)
+        is_booking[rows] = True
+        paid = whole.cells.filter(is_booking)
+        column = replace(whole, cells=paid, place=lambda i: whole.place(int(rows[i])))
+        amounts, unknown = cells.numbers(column, self.reading.decimal)
+        column.require(amounts >= 0, "is negative, so it is not what a booking paid")
+        if not amounts.any():
+            column.refuse(0, "gives no revenue, and nor does any other booking")
+        revenue[rows] = amounts
+        if self.reading.missing == "zero" and unknown.any():
+            self.notes.append(Finding("revenue-as-zero", count=int(unknown.sum())))
+        else:
+            is_booking[rows] = unknown
+            otherwise = ", or count them as 0 with --missing zero"
+            self.drop(whole, is_booking, "revenue for its booking", otherwise)
+        return revenue
 
     def _check_stays(self, column: Column, stay: Floats, booked: Any, problem: str) -> None:
         """Refuse a negative stay, and blank in place the stays of those who did not book."""

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from paperlib.practice._messages import listed, quoted, suggestion
 from paperlib.practice.findings import Finding
 from paperlib.practice.logs import ceilings
-from paperlib.practice.options import Reading
+from paperlib.practice.options import Reading, as_typed
 
 Mask = NDArray[np.bool_]
 Positions = NDArray[np.int64]
@@ -42,7 +42,7 @@ JOIN_FIRST = (
     "outcome of 0 to those who did not book"
 )
 # The pairs of roles that one column may play.
-_SHARED = [{"outcome", "stay"}, {"outcome", "until"}, {"time", "unit"}]
+_SHARED = [{"outcome", "stay"}, {"outcome", "until"}, {"outcome", "revenue"}, {"time", "unit"}]
 
 
 class SomeColumnsError(ValueError):
@@ -115,17 +115,19 @@ def _position(header: Sequence[str], role: str, name: str, taken: dict[str, int]
     if not matches:
         names = [cell.strip(PADDING) for cell in header if cell.strip(PADDING)]
         raise ValueError(
-            f"no column {quoted(name)} for --{role}.{suggestion(name, names)} "
+            f"no column {quoted(name)} for {as_typed(role)}.{suggestion(name, names)} "
             + (f"The columns are {listed(names)}" if names else "The log is empty")
         )
     if len(matches) > 1:
         raise ValueError(
             f"columns {matches[0] + 1} and {matches[1] + 1} are both called {quoted(name)}; "
-            f"rename the one that --{role} does not mean"
+            f"rename the one that {as_typed(role)} does not mean"
         )
     for other, i in taken.items():
         if i == matches[0] and {other, role} not in _SHARED:
-            raise ValueError(f"--{other} and --{role} both name the column {quoted(name)}")
+            raise ValueError(
+                f"{as_typed(other)} and {as_typed(role)} both name the column {quoted(name)}"
+            )
     return matches[0]
 
 
@@ -262,7 +264,10 @@ class Rows:
     def kind(self, i: int) -> pa.DataType:
         """How a column's text is held: as codes, if its role has few different values."""
         roles = {role for role, position in self.found.items() if position == i}
-        return CODED if roles <= {"arm", "outcome", "occupied"} else pa.string()
+        few = {"arm", "outcome", "occupied"}
+        if "check_in" in self.found:
+            few |= {"check_in", "stay", "until", "available"}
+        return CODED if roles <= few else pa.string()
 
     def add(
         self, wanted: dict[str, Any], whole: Callable[[], dict[int, Any]], may_sum: bool = True

@@ -61,4 +61,8 @@ SENTENCES: Wordings = {
     "same-day-ends": "An end with no time of day is the start of that day, so {count:,} of the "
     "stays, which end on the day of their booking, have no length.",
     "stays-without-booking": "Ignored the stay in {count:counted row} with no booking.",
+    # Searches and revenue
+    "night-begun": "In {count:counted row}, the search was made after midnight for the night that "
+    "had just begun, and counts as made on the day of its check-in.",
+    "revenue-as-zero": "Counted the missing revenue of {count:counted booking} as 0.",
 }
