@@ -19,6 +19,23 @@ def direction(lift: Range) -> str | None:
     return "lower" if lift.high < 0 else None
 
 
+def agreement(naive: Range, launch: Range) -> str:
+    """How a naive lift stands to that of a launch.
+
+    Its clear sign is "opposite" to the launch's, or "unconfirmed" by it. Or it has "missed" a clear
+    sign, "overstates" the size, or else "agrees".
+    """
+    tested, launched = direction(naive), direction(launch)
+    if tested and launched and tested != launched:
+        return "opposite"
+    if tested and not launched:
+        return "unconfirmed"
+    if launched and not tested:
+        return "missed"
+    is_larger = abs(naive.estimate) > max(abs(launch.low), abs(launch.high))
+    return "overstates" if tested and is_larger else "agrees"
+
+
 def naive_misleads(result: LogResult[Any]) -> bool:
     """Whether the log shows that the naive test need not have the sign of a launch."""
     return _stays_differ(result.launch) or result.sign_changes
@@ -47,6 +64,9 @@ def for_log(result: LogResult[Any], warnings: list[Finding]) -> Iterator[Finding
     # Changing demand is ordinary, and nothing in the advice rests on its being steady.
     if any(found.code != "unsteady" for found in warnings):
         yield Finding("see-warnings")
+    if result.books_ahead:
+        yield from _booking_ahead(result)
+        return
     if _stays_differ(launch):
         yield Finding("stays-mislead")
     elif result.sign_changes:
@@ -59,9 +79,13 @@ def for_log(result: LogResult[Any], warnings: list[Finding]) -> Iterator[Finding
         yield Finding("means-differ")
     if result.binary:
         yield from _launch(result)
+    if launch.revenue:
+        yield Finding("decide-on-revenue")
     if result.binary or result.decision != "inconclusive":
         yield Finding("remedy", conditional=bool(launch.method or launch.lift_bound))
-    if launch.break_even is not None:
+    if launch.break_even is not None and launch.break_even_on == "revenue":
+        yield _payback(launch)
+    elif launch.break_even is not None:
         estimated = launch.lift is not None
         yield Finding("payback", pays=launch.pays, needed=launch.break_even, estimated=estimated)
 
@@ -72,7 +96,11 @@ def conditions_for_log(result: LogResult[Any]) -> Iterator[Finding]:
         yield Finding("independent-units")
     else:
         yield Finding("counted-once" if "customers" in result.columns else "independent-rows")
-    if result.binary and not launch.withheld:
+    if launch.calendar:
+        yield Finding("calendar-assumes", pooled=result.pooled)
+        yield Finding("calendar-demand")
+        yield Finding("calendar-long-run")
+    if result.binary and not (launch.withheld or result.books_ahead):
         if result.sign_test is None:
             yield Finding("sign-unchecked", checkable=not design.totals)
         elif not result.sign_changes:
@@ -83,6 +111,33 @@ def conditions_for_log(result: LogResult[Any]) -> Iterator[Finding]:
             yield Finding("shifted-demand")
     if result.allocation is None:
         yield Finding("ratio-unchecked")
+
+
+def _booking_ahead(result: LogResult[Any]) -> Iterator[Finding]:
+    """The advice where customers book ahead. None of it rests on the naive test's sign."""
+    launch = result.launch
+    if launch.lift and launch.estimate is not None:
+        yield Finding("decide-on-calendar", significant=result.decision != "inconclusive")
+        yield Finding(
+            "report-calendar",
+            lift=launch.lift,
+            alpha=result.alpha,
+            daily=launch.estimate * launch.customers_a_day,
+            has_revenue=launch.revenue is not None,
+        )
+    else:
+        yield Finding("test-no-guide")
+    if launch.break_even is not None:
+        yield _payback(launch)
+    yield Finding("calendar-remedy", estimated=launch.lift is not None)
+
+
+def _payback(launch: Launch) -> Finding:
+    on = launch.break_even_on
+    estimated = (launch.revenue if on == "revenue" else launch.lift) is not None
+    return Finding(
+        "payback-on", pays=launch.pays, needed=launch.break_even, on=on, estimated=estimated
+    )
 
 
 def _stays_differ(launch: Launch) -> bool:

@@ -7,7 +7,7 @@ from typing import Any
 from paperlib.estimators import Estimate
 from paperlib.practice import advice, inference, options
 from paperlib.practice.findings import Finding
-from paperlib.practice.results import CHECK_LEVEL, STEADY_ESTIMATORS, LogResult
+from paperlib.practice.results import CHECK_LEVEL, STEADY_ESTIMATORS, LogResult, as_json
 from paperlib.practice.words import analyses, sentence, verdicts
 from paperlib.practice.words.summary import Section, Summary, strict
 
@@ -32,6 +32,12 @@ class Analysis(LogResult[str], Summary):
     lift, baseline, control_noise
         The naive estimate and its interval as shares of the mean outcome without the treatment;
         that mean; and the share of the naive variance that comes from control.
+    naive_nights, naive_revenue
+        The naive lifts in nights and in revenue a customer, if the log gives them.
+    measures
+        For bookings, nights and revenue, the naive lift beside that of a launch.
+    books_ahead, pooled
+        Whether `check_in` was given; and whether the rooms were said to be interchangeable.
     never_negative
         Whether no compared outcome is below 0. The lift's interval then stops at -100%.
     launch
@@ -79,6 +85,7 @@ class Analysis(LogResult[str], Summary):
         result |= self._test(self.naive) | {"alpha": self.alpha, "decision": self.decision}
         lift = self.lift
         result |= {"lift": lift and lift.estimate, "lift_interval": lift and (lift.low, lift.high)}
+        result |= {"nights": as_json(self.naive_nights), "revenue": as_json(self.naive_revenue)}
         result["launch"] = self.launch.to_dict()
         result["corrections"] = [found.code for found in self.corrections]
         if ratio := self.sample_ratio:

@@ -13,7 +13,9 @@ from paperlib.practice import (
     comparison,
     corrections,
     design,
+    measures,
     occupancy,
+    several_markets,
     splits,
     totals,
 )
@@ -40,26 +42,43 @@ _TRAFFIC_LEVEL = CHECK_LEVEL / 10
 
 def infer(log: "Log", questions: Questions) -> Result:
     """All that `analyze` decides, from a log that has been read."""
+    if log.check_in is not None:
+        return _booking_ahead(log, questions)
     later, misread = check_ins.find(log), stay_units.misread(log)
     check_in = later if later and later.code == "check-in-column" else None
     listings = questions.listings
     if listings is not None:
         listings = overbooking.usable_listings(log, listings, misread or check_in)
-    drop_in_both = questions.both_arms == "drop"
-    units = None if log.unit is None else design.count_units(log, drop_in_both)
-    result, rows = _compare(log, units, questions)
+    result, rows = _compare(log, questions)
     if log.occupied is not None:
         result = _by_occupancy(result, log, rows)
-    result = _with_launch(result, log, rows, listings, questions.break_even)
+    result = _priced(_with_launch(result, log, rows, listings), questions)
     notes = [*result.notes, *stay_units.notes(log, misread)]
     if later and not check_in:
         notes.append(later)
     return _withholding(replace(result, notes=notes), check_in, misread)
 
 
-def _compare(log: "Log", units: Units | None, questions: Questions) -> tuple[Result, Rows]:
+def _booking_ahead(log: "Log", questions: Questions) -> Result:
+    """The same for a log of searches. The paper's bound does not hold there, so none is given."""
+    result, _ = _compare(log, questions)
+    launch = decision.estimate(result, log, None, None)
+    markets = several_markets.find(log)
+    warnings = [*result.warnings, *([markets] if markets else []), *launch.findings.values()]
+    result = replace(result, launch=launch, warnings=warnings, pooled=bool(questions.pooled))
+    return _priced(result, questions)
+
+
+def _priced(result: Result, questions: Questions) -> Result:
+    on = "revenue" if "revenue" in result.columns else "bookings"
+    launch = replace(result.launch, break_even=questions.break_even, break_even_on=on)
+    return replace(result, launch=launch)
+
+
+def _compare(log: "Log", questions: Questions) -> tuple[Result, Rows]:
     """The test and its warnings, with the rows as they were compared."""
     alpha, allocation = questions.alpha, questions.allocation
+    units = None if log.unit is None else design.count_units(log, questions.both_arms == "drop")
     rows = Rows(log.arm, log.outcome, log.binary, log.customers, log.unit)
     arms = comparison.moments(rows, 0), comparison.moments(rows, 1)
     found = _first_test(log, rows, arms, units)
@@ -102,7 +121,7 @@ def _compare(log: "Log", units: Units | None, questions: Questions) -> tuple[Res
         # If outcomes vary alike in both arms, control's share of the variance is the share treated.
         table = comparison.Table.of(found.rows.compared)
         result = replace(result, control_noise=table.average(table.shares))
-    return result, found.rows
+    return measures.with_naive_lifts(result, log, found.rows), found.rows
 
 
 def _first_test(
@@ -209,9 +228,7 @@ def _with_bins(result: Result, occupied: Any, rows: Rows) -> Result:
     return replace(result, bins=bins, sign_test=occupancy.gail_simon([b.score for b in bins]))
 
 
-def _with_launch(
-    result: Result, log: "Log", rows: Rows, listings: int | None, break_even: float | None
-) -> Result:
+def _with_launch(result: Result, log: "Log", rows: Rows, listings: int | None) -> Result:
     shares = None
     if rows.period is not None:
         shares = comparison.Table.of(rows.compared).shares.take(rows.period, mode="clip")
@@ -221,7 +238,7 @@ def _with_launch(
         used = np.flatnonzero(log.arm[: found.size] >= 0)
         result = _with_bins(result, found[used], rows.where(used))
         launch = replace(launch, replay=replace(launch.replay, occupied=None))
-    launch = replace(decision.with_bound(launch, result), break_even=break_even)
+    launch = decision.with_bound(launch, result)
     faults = [launch.obstacle] if launch.obstacle and launch.obstacle.code in _FAULTS else []
     warnings = [*result.warnings, *launch.findings.values(), *faults]
     return replace(result, launch=launch, warnings=warnings)

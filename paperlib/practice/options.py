@@ -13,6 +13,8 @@ from paperlib.market import MAX_LISTINGS
 
 PER_DAY = {"days": 1, "hours": 24, "minutes": 1_440, "seconds": 86_400}
 
+# Where customers book ahead: the longest lead in days, the longest stay, and the largest market.
+MAX_LEAD, MAX_NIGHTS, MAX_DATED_LISTINGS = 730, 366, 100_000
 # What --check-in needs beside it, and why.
 _FOR_CHECK_IN = {
     "time": "--time, the column with the time of each search, to tell how far ahead it looked",
@@ -207,3 +209,6 @@ def _check_booking_ahead(given: set[str], questions: Questions) -> None:
         given = given | {"stay"}
     if lacking := [why for name, why in _FOR_CHECK_IN.items() if name not in given]:
         raise ValueError("--check-in needs " + ". It also needs ".join(lacking))
+    if questions.listings and questions.listings > MAX_DATED_LISTINGS:
+        wanted = f"be at most {MAX_DATED_LISTINGS:,} with --check-in"
+        _checks.refuse("--listings", questions.listings, wanted)

@@ -41,6 +41,38 @@ class Range:
         stretch = float(z / -ndtri(inner))
         return cls(middle, middle - stretch * (middle - low), middle + stretch * (high - middle))
 
+    @classmethod
+    def of_ratio(
+        cls, test: Estimate, baseline: float, control_noise: float, alpha: float, least: float
+    ) -> "Range | None":
+        """A difference as a share of `baseline`; None unless that is clearly above 0.
+
+        The interval is Fieller's, so it allows for the error in the baseline, and it leaves out 0
+        just when the test's does. Each end L solves (d - L·b)² = h²·(1 - w + w·(1 + L)²), for the
+        estimate d, the baseline b, the reach h of the test's interval on that side, and control's
+        share w of the variance. It stops at `least`.
+        """
+        d, b, w = float(test.estimate), baseline, control_noise
+        ends = []
+        for side, end in zip((-1, 1), test.interval(alpha), strict=True):
+            h = abs(float(end) - d)
+            if not b > h * math.sqrt(w):
+                return None
+            square, middle = b**2 - w * h**2, d * b + w * h**2
+            root = math.sqrt(max(middle**2 - square * (d**2 - h**2), 0))
+            ends.append((middle + side * root) / square)
+        low, high = ends
+        return cls(d / b, max(low, least), high)
+
+
+@dataclass(frozen=True)
+class Measure:
+    """The lift in "bookings", "nights" or "revenue": by the naive test, and of a launch."""
+
+    name: str
+    naive: Range | None
+    launch: Range | None
+
 
 @dataclass(frozen=True)
 class Reading:
@@ -159,8 +191,9 @@ class Launch:
     bound, lift_bound
         What the paper gives for a sign-consistent treatment: the effect lies between 0 and the far
         end of the naive interval. None if the log contradicts the paper's conditions.
-    break_even
-        The lift at which a launch would just pay for its cost, if one was given.
+    break_even, break_even_on
+        The lift at which a launch would just pay for its cost, if one was given. It is a lift in
+        "revenue" if the log has that, and otherwise in "bookings".
     obstacle, unavailable
         Why there is no estimate, as a `Finding` and as a sentence.
     withheld
@@ -186,15 +219,17 @@ class Launch:
     nights: Range | None = None
     revenue: Range | None = None
     calendar: CalendarReplay | None = None
+    break_even_on: str = "bookings"
 
     @property
     def pays(self) -> str | None:
         """Whether the lift is above `break_even`: "yes", "no" or "unsettled"."""
         if self.break_even is None:
             return None
-        low, high = (
-            (self.lift.low, self.lift.high) if self.lift else self.lift_bound or (-1, math.inf)
-        )
+        # The paper's bound says nothing of revenue.
+        on_revenue = self.break_even_on == "revenue"
+        lift, bound = (self.revenue, None) if on_revenue else (self.lift, self.lift_bound)
+        low, high = (lift.low, lift.high) if lift else bound or (-1, math.inf)
         if low > self.break_even:
             return "yes"
         return "no" if high < self.break_even else "unsettled"
@@ -202,7 +237,8 @@ class Launch:
     @property
     def findings(self) -> dict[str, Finding]:
         """What the replay, or the attempt at one, noticed in the log, by code."""
-        noticed = self.replay.findings if self.replay else [self.unequal_stays]
+        replay = self.replay or self.calendar
+        noticed = replay.findings if replay else [self.unequal_stays]
         return {found.code: found for found in noticed if found}
 
     def to_dict(self) -> dict[str, Any]:
@@ -210,17 +246,18 @@ class Launch:
         names = "estimate", "interval", "method", "unavailable", "bound", "break_even", "pays"
         lift, days = self.lift, self.customers_a_day
         return {name: getattr(self, name) for name in names} | {
+            "break_even_on": self.break_even_on,
             "withheld": self.withheld,
             "reason": self.obstacle and self.obstacle.code,
             "lift": lift and lift.estimate,
             "lift_interval": lift and (lift.low, lift.high),
             "bookings_a_day": None if self.estimate is None else self.estimate * days,
-            "nights": _as_json(self.nights),
-            "revenue": _as_json(self.revenue),
+            "nights": as_json(self.nights),
+            "revenue": as_json(self.revenue),
         }
 
 
-def _as_json(lift: Range | None) -> dict[str, Any] | None:
+def as_json(lift: Range | None) -> dict[str, Any] | None:
     return {"lift": lift.estimate, "lift_interval": (lift.low, lift.high)} if lift else None
 
 
@@ -252,6 +289,24 @@ class LogResult(Generic[Text]):
     weighted_control: float | None = field(default=None, kw_only=True)
     sample_ratio: SampleRatio | None = field(default=None, kw_only=True)
     corrections: tuple[Finding, ...] = field(default=(), kw_only=True)
+    naive_nights: Range | None = field(default=None, kw_only=True)
+    naive_revenue: Range | None = field(default=None, kw_only=True)
+    pooled: bool = field(default=False, kw_only=True)
+
+    @property
+    def books_ahead(self) -> bool:
+        """Whether the user has said, by naming a column of check-ins, that customers book ahead."""
+        return "check_in" in self.columns
+
+    @property
+    def measures(self) -> list[Measure]:
+        """Bookings, nights and revenue. A lift that the log does not give is None."""
+        launch = self.launch
+        return [
+            Measure("bookings", self.lift, launch.lift),
+            Measure("nights", self.naive_nights, launch.nights),
+            Measure("revenue", self.naive_revenue, launch.revenue),
+        ]
 
     @property
     def baseline(self) -> float:
@@ -260,27 +315,10 @@ class LogResult(Generic[Text]):
 
     @property
     def lift(self) -> Range | None:
-        """The naive estimate as a share of `baseline`; None unless that is clearly above 0.
-
-        The interval is Fieller's, so it allows for the error in the baseline, and it leaves out 0
-        just when the naive interval does. Each end L solves (d - L·b)² = h²·(1 - w + w·(1 + L)²),
-        for the estimate d, the baseline b, the naive interval's reach h on that side, and
-        control's share w of the variance.
-        """
-        d, b, w = float(self.naive.estimate), self.baseline, self.control_noise
-        ends = []
-        for side, end in zip((-1, 1), self.naive.interval(self.alpha), strict=True):
-            h = abs(float(end) - d)
-            if not b > h * math.sqrt(w):
-                return None
-            square, middle = b**2 - w * h**2, d * b + w * h**2
-            root = math.sqrt(max(middle**2 - square * (d**2 - h**2), 0))
-            ends.append((middle + side * root) / square)
-        low, high = ends
-        if self.binary or self.never_negative:
-            # Such an outcome cannot fall by more than all of it.
-            low = max(low, -1.0)
-        return Range(d / b, low, high)
+        """The naive estimate as a share of `baseline`; None unless that is clearly above 0."""
+        # An outcome that is never negative cannot fall by more than all of it.
+        least = -1.0 if self.binary or self.never_negative else -math.inf
+        return Range.of_ratio(self.naive, self.baseline, self.control_noise, self.alpha, least)
 
     @property
     def unsteady(self) -> bool:

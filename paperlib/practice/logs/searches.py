@@ -15,9 +15,8 @@ from paperlib.practice.findings import Finding
 from paperlib.practice.logs import cells, stays, times
 from paperlib.practice.logs.cells import Column
 from paperlib.practice.logs.tables import Mask
-from paperlib.practice.options import PER_DAY, Reading
+from paperlib.practice.options import MAX_LEAD, MAX_NIGHTS, PER_DAY, Reading
 
-MAX_LEAD, MAX_NIGHTS = 730, 366
 _HOUR = 1 / PER_DAY["hours"]
 # Until noon, a search may still be for the night that began on the day before.
 _NIGHT_ENDS = 1 + 12 * _HOUR

@@ -9,7 +9,7 @@ from paperlib.practice.advice import shows_steady_state
 from paperlib.practice.findings import Finding
 from paperlib.practice.occupancy import LEAST_PER_ARM, Bin
 from paperlib.practice.results import LogResult
-from paperlib.practice.words import launches, verdicts
+from paperlib.practice.words import calendars, launches, verdicts
 from paperlib.practice.words.summary import Section
 from paperlib.practice.words.templates import Wordings, level
 
@@ -67,12 +67,13 @@ SENTENCES: Wordings = {
     "outcome.",
     "remedy": _remedy,
     "withheld": _withheld,
-    "ahead-remedy": "The paper's results and our estimate need stays that start at once. We add "
-    "one case in which the test still has the sign of a launch: every booking takes one night or "
-    "one slot on a fixed date, listings are alike, a fuller night makes nobody keener, and the "
-    "treatment never helps at one occupancy and hurts at another. Otherwise, "
-    f"{_WHOLE_MARKETS}, once {_WAIT}. Alternating periods does not work, "
-    "because they compete for the same nights.",
+    "ahead-remedy": "The paper's results need stays that start at once. To estimate a launch where "
+    "customers book ahead, give --check-in, --available and --listings, with --time and the "
+    "nights that every search wanted. Without those, we know one case in which the test still has "
+    "the sign of a launch: every booking takes one night or one slot on a fixed date, listings are "
+    "alike, a fuller night makes nobody keener, and the treatment never helps at one occupancy and "
+    f"hurts at another. Otherwise, {_WHOLE_MARKETS}, once {_WAIT}. Alternating periods does not "
+    "work, because they compete for the same nights.",
     "reread-stays": "The estimate of a launch rests on the stays, which seem to have been misread. "
     "Settle that as the warning says, and run again.",
     # Conditions
@@ -106,7 +107,9 @@ def sections(
         "test": _test_section(result),
     }
     is_withheld = bool(result.launch.withheld)
-    if result.launch.method and not is_withheld:
+    if result.launch.calendar:
+        found["launch"] = calendars.section(result)
+    elif result.launch.method and not is_withheld:
         found["launch"] = launches.section(result)
     # An occupancy that was worked out from the stays is as doubtful as they are.
     if result.sign_test is not None and ("occupied" in result.columns or not is_withheld):

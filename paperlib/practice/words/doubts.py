@@ -71,6 +71,9 @@ DOUBTS: dict[str, Doubt] = {
         _LAUNCH,
         "Customers seem to book ahead, and then a change that wins the test can lose bookings.",
     ),
+    "several-markets": Doubt(
+        _LAUNCH, "Column {column:quoted} seems to split the log into several markets."
+    ),
     "stay-unit": Doubt(_LAUNCH, "The stays were read as days, but seem to be in a shorter unit."),
     "ends-shifted": Doubt(_LAUNCH, "The ends of stays seem to be in another time zone."),
     "stays-differ": Doubt(_LAUNCH, "The length of stays seems to differ between the arms."),

@@ -6,7 +6,7 @@ from paperlib.practice import advice
 from paperlib.practice._messages import figure, quoted
 from paperlib.practice.findings import Finding
 from paperlib.practice.results import LogResult, Range
-from paperlib.practice.words import doubts
+from paperlib.practice.words import calendars, doubts, measures
 from paperlib.practice.words.doubts import Undermines
 from paperlib.practice.words.launches import VERBS
 from paperlib.practice.words.templates import level, with_interval
@@ -59,6 +59,8 @@ def paragraphs(result: LogResult[str], findings: list[Finding]) -> list[str]:
     reasons = f"{' '.join(named)} The warnings say more{more}."
     if grave[0].undermines == Undermines.RESULT:
         at_face_value = f"Taken at face value, the test {_measured(result)}."
+        if result.books_ahead:
+            at_face_value += f" {calendars.NO_GUIDE}"
         return [f"Do not act on this result yet. {reasons}", at_face_value + _how_compared(result)]
     return [_answer(result, is_doubted=True) + _how_compared(result), reasons]
 
@@ -82,21 +84,53 @@ def _size(result: LogResult[str]) -> str:
 def _measured(result: LogResult[str]) -> str:
     what = "bookings" if result.binary else quoted(result.columns["outcome"])
     chance = ", which could be chance" if result.decision == "inconclusive" else ""
-    return f"measured a change in {what} of {_size(result)}{chance}"
+    said = f"measured a change in {what} of {_size(result)}{chance}"
+    # With an estimate of a launch's revenue, the naive lift is set beside that.
+    if result.naive_revenue and not _estimates_revenue(result):
+        said += f", and in revenue of {with_interval(result.naive_revenue, result.alpha)}"
+    return said
+
+
+def _estimates_revenue(result: LogResult[str]) -> bool:
+    return result.launch.revenue is not None and not result.launch.withheld
 
 
 def _answer(result: LogResult[str], is_doubted: bool) -> str:
-    launch, decision = result.launch, result.decision
-    if launch.withheld:
-        said = f"{_CANNOT_SAY} The test {_measured(result)}."
-        if decision != "inconclusive":
+    launch = result.launch
+    if launch.calendar:
+        return calendars.answer(result, is_doubted)
+    if launch.withheld or result.books_ahead:
+        why = f" {launch.unavailable}" if result.books_ahead else ""
+        said = f"{_CANNOT_SAY}{why} The test {_measured(result)}."
+        if result.decision != "inconclusive":
             said += " That shows only that the treatment does something."
         return said
+    on_bookings = _on_outcome(result, is_doubted)
+    if launch.revenue:
+        return f"{_on_revenue(result, launch.revenue, is_doubted)} {on_bookings}"
+    if "revenue" in result.columns:
+        return f"{on_bookings} This log cannot say what a launch would do to revenue."
+    return on_bookings
+
+
+def _on_revenue(result: LogResult[str], lift: Range, is_doubted: bool) -> str:
+    revenue = [measure for measure in result.measures if measure.name == "revenue"]
+    opening = measures.launch_would(revenue, is_doubted).removesuffix(".")
+    sentences = [f"{opening}: {_estimate(lift, result.alpha)}."]
+    if result.launch.break_even is not None:
+        sentences.append(measures.pays(result.launch))
+    return " ".join(filter(None, [*sentences, measures.against_the_test(revenue, result.alpha)]))
+
+
+def _on_outcome(result: LogResult[str], is_doubted: bool) -> str:
+    """The answer for the outcome itself, where stays are taken to start at once."""
+    launch, decision = result.launch, result.decision
     if advice.naive_misleads(result):
         said = _by_estimate_alone(result, is_doubted)
         return f"{said} The test is no guide here. It {_measured(result)}."
     if decision == "inconclusive":
-        return f"The test does not show whether the treatment helps. It {_measured(result)}."
+        does = "changes bookings" if launch.revenue else "helps"
+        return f"The test does not show whether the treatment {does}. It {_measured(result)}."
     if not result.binary:
         outcome = quoted(result.columns["outcome"])
         changed = "seems to have changed" if is_doubted else "changed"
@@ -140,7 +174,9 @@ def _by_estimate_alone(result: LogResult[str], is_doubted: bool) -> str:
 
 def _unchecked(result: LogResult[str]) -> str:
     """With no warning to give, what could still overturn the answer."""
-    if result.decision == "inconclusive":
+    if result.books_ahead:
+        return calendars.UNCHECKED if result.launch.calendar else calendars.NO_GUIDE
+    if result.decision == "inconclusive" and not result.launch.revenue:
         return "If a change at either end of that interval would matter, run a larger test."
     if not result.binary:
         return (

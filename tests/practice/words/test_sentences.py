@@ -45,8 +45,7 @@ def test_each_finding_brings_the_figures_that_its_sentence_needs():
 
 def test_each_sentence_is_used_and_stands_once():
     assert [code for code in words.SENTENCES if f'"{code}"' not in " ".join(SOURCES)] == []
-    parts = words.reading, words.checks, words.launches, words.analyses, words.plans
-    assert sum(len(part.SENTENCES) for part in parts) == len(words.SENTENCES)
+    assert sum(len(part.SENTENCES) for part in words.PARTS) == len(words.SENTENCES)
 
 
 def test_the_json_page_lists_the_codes_of_the_warnings():
