@@ -3,6 +3,8 @@
 Each case runs a chapter's cells in this process, without a kernel or pictures, to stay quick.
 """
 
+import re
+
 import pytest
 
 from paperlib.publishing import chapters, notebook, parameters
@@ -79,9 +81,8 @@ FLIPS = {
         "5",
         {"listings": 20, "max_listings": 1_000},
         {
-            "than the plug-in test under every reading": "The plug-in test wins under `printed`",
+            "than a test at this bound under every reading": "That test wins under `printed`",
             "first exceeds the naive variance": "stays below the naive variance up to K = 1,000",
-            "it levels off": "it has not yet levelled off",
         },
     ),
     "no effect": (
@@ -94,8 +95,7 @@ FLIPS = {
             "less often under every reading": "less often under no reading",
             "unbiased test's under every reading": "unbiased test's under no reading",
             "wins by its bias alone": "there is no effect to detect",
-            "does grow exponentially": "shows no exponential growth",
-            "message survives": "is not yet felt",
+            "bound doubles with every": "the bound does not grow",
         },
     ),
     "a large harmful effect": (
@@ -159,7 +159,8 @@ FLIPS = {
             "in 48 of these 48 cases": "its advantage does depend on the parameters",
             "listings: the naive test misses less often, at every N, in 4": "in 0 of 4 panels",
             "This market is nearly full": "under `mean_field`, as each parameter varies",
-            "only a handful of listings are free": "The reading is `mean_field`",
+            "only a handful of listings are free": "Figures 5 to 9 use `mean_field`",
+            "does grow exponentially": "shows no exponential growth",
         },
     ),
 }
@@ -169,6 +170,12 @@ FLIPS = {
 def test_other_parameters_flip_the_verdicts(case, rerun):
     name, values, verdicts = FLIPS[case]
     assert_flips(name, rerun(name, **values), verdicts)
+
+
+def test_a_bound_too_large_for_a_float_is_still_written_as_a_number(rerun):
+    text = rerun("5", listings=200, effect=2.0, max_listings=20_000)
+    assert "∞" not in text
+    assert re.search("× 10[⁴-⁹][⁰¹²³⁴-⁹]{2}", text)
 
 
 def test_a_pattern_that_papermill_made_a_number_is_used_and_its_lost_zeros_are_reported(rerun):

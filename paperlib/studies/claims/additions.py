@@ -67,7 +67,7 @@ def plug_in_bound(seed: int) -> Reproduction:
     "Growth rate",
     r"The best $\gamma$ in Theorem 5.3 follows from the large deviations of the steady state.",
     EXACT,
-    f"{_POWER}#how-fast-the-bound-grows",
+    "paper/c-numerics.ipynb#the-rate-of-growth",
 )
 def growth_rate(seed: int) -> Reproduction:
     # Not a logit market, and with a harmful treatment, unlike the row of Theorem 5.3.
@@ -113,7 +113,7 @@ def explicit_bound(seed: int) -> Reproduction:
     "Variance factor",
     r"For a small effect, the bound over the naive variance depends only on $K\delta^2$.",
     EXACT,
-    f"{_POWER}#when-the-variance-takes-over",
+    "paper/c-numerics.ipynb#when-the-variance-takes-over",
 )
 def variance_factor(seed: int) -> Reproduction:
     ratios = variance_ratios([0.04, 0.01], [8])
