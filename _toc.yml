@@ -5,6 +5,13 @@ parts:
     chapters:
       - file: book/trust
       - file: book/explorer
+  - caption: Your experiment
+    chapters:
+      - file: book/practice/plan
+      - file: book/practice/analyze
+      - file: book/practice/launch
+      - file: book/practice/report
+      - file: book/practice/hotel
   - caption: The paper
     chapters:
       - file: book/paper/1-introduction
@@ -23,30 +30,30 @@ parts:
       - file: book/beyond/ahead
       - file: book/beyond/estimators
       - file: book/beyond/choice
-  - caption: Your experiment
-    chapters:
-      - file: book/practice/plan
-      - file: book/practice/analyze
-      - file: book/practice/launch
-      - file: book/practice/report
-      - file: book/practice/hotel
   - caption: Reference
     chapters:
       - file: book/reference/running
+        sections:
+          - file: book/reference/performance
+          - file: book/reference/cluster
       - file: book/reference/commands
       - file: book/reference/formats
         sections:
           - file: book/reference/scenarios
           - file: book/reference/logs
           - file: book/reference/json
-      - file: book/reference/checks
       - file: book/reference/api
       - file: book/reference/glossary
-      - file: book/reference/notation
+        title: Glossary and sources
+        sections:
+          - file: book/reference/notation
+          - file: book/reference/bibliography
       - file: book/reference/methods
-      - file: book/reference/bibliography
-      - file: book/reference/launch-study
-      - file: book/reference/performance
-      - file: book/reference/cluster
+        title: Methods and evidence
+        sections:
+          - file: book/reference/checks
+          - file: book/reference/launch-study
       - file: book/reference/contributing
-      - file: book/reference/build
+        title: For maintainers
+        sections:
+          - file: book/reference/build
