@@ -57,6 +57,7 @@ def _durations(column: Column) -> Floats:
     import pandas as pd
 
     text, codes = cells.distinct(column.text())
+    text = pc.replace_substring_regex(text, r"(?i)nights?", "days")
     has_unit = cells.matches(cells.cleaned(text), "|".join(_DURATIONS))
     with warnings.catch_warnings(action="ignore"):
         found = pd.to_timedelta(text.to_pandas().where(has_unit), errors="coerce")

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from paperlib._checks import Floats
+from paperlib._checks import Floats, Ints
 from paperlib.practice.findings import Finding
 from paperlib.practice.logs import spelled_times
 from paperlib.practice.logs.cells import (
@@ -40,6 +40,8 @@ _SAMPLE = 1_000
 # A number such as 20260314, which may go on to the hour, the minute and the second.
 _YEAR_FIRST = re.compile(r"(19|20)\d\d[01]\d[0-3]\d(\d\d){0,3}(\.0)?")
 _YEAR_FIRST_FORMS = {8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
+# If fewer of such numbers are real dates, they count something else.
+_NEARLY_ALL = 0.75
 # In days since 1970, the years 1989 and 2103. No two units of Unix time overlap in that range.
 _EARLIEST_UNIX, _LATEST_UNIX = 7_000, 48_600
 
@@ -127,17 +129,12 @@ def compacted(text: pa.ChunkedArray) -> pa.ChunkedArray:
 
 def _from_numbers(column: Column, values: NDArray[Any], absent: Mask) -> Times:
     """A number is a date if it reads as one, like 20260314, or is a Unix time from 1989 to 2103."""
-    # The least positive value tells the form, since 0 or -1 may stand for no date.
+    # Only positive values tell the form, since 0 or -1 may stand for no date.
     known = (values > 0) & ~absent
+    if (seconds := _year_first(column, values, known)) is not None:
+        column.notes.append(Finding("year-first", column=column.heading))
+        return Times(seconds, ~known, _PER_DAY["s"])
     least = values.min(where=known, initial=values.max(initial=0)).item()
-    if _YEAR_FIRST.fullmatch(str(least)):
-        whole = np.where(known, values, least).astype(np.int64)
-        digits = pa.array(whole).cast(pa.string())
-        form = _YEAR_FIRST_FORMS[len(str(int(least)))]
-        dates = pc.strptime(digits, form, "s", error_is_null=True)
-        if not dates.null_count and (whole == values)[known].all():
-            column.notes.append(Finding("year-first", column=column.heading))
-            return Times(as_numpy(dates.cast(pa.int64())), ~known, _PER_DAY["s"])
     for unit, per_day in _PER_DAY.items():
         if _EARLIEST_UNIX < least / per_day < _LATEST_UNIX:
             # One value may be a mark for "never". More of them mean that this is some other clock.
@@ -146,3 +143,28 @@ def _from_numbers(column: Column, values: NDArray[Any], absent: Mask) -> Times:
             column.notes.append(Finding("unix-times", column=column.heading, unit=_UNITS[unit]))
             return Times(values, absent, per_day, numeric=True)
     return Times(values, absent, None, numeric=True)
+
+
+def _year_first(column: Column, values: NDArray[Any], known: Mask) -> Ints | None:
+    """Seconds since 1970, if nearly all the `known` numbers are dates. The others are refused."""
+    step = 1 + values.size // _SAMPLE
+    some = values[::step][known[::step]]
+    if not (some := some if some.size else values[known]).size:
+        return None
+    typical = np.quantile(some, 0.5, method="lower").item()
+    if not _YEAR_FIRST.fullmatch(str(typical)):
+        return None
+    length = len(str(int(typical)))
+    fits = known & (values >= 10 ** (length - 1)) & (values < 10**length)
+    whole = np.where(fits, values, typical).astype(np.int64)
+    digits = pa.array(whole).cast(pa.string())
+    dates = pc.strptime(digits, _YEAR_FIRST_FORMS[length], "s", error_is_null=True)
+    # Arrow would take 30 February for a day in March.
+    day = whole // 10 ** (length - len("20260314")) % 100
+    is_date = (whole == values) & (as_numpy(pc.day(dates).fill_null(-1)) == day)
+    if is_date[known].mean() < _NEARLY_ALL:
+        return None
+    column.require(
+        is_date | ~known, "is not a date, though the other rows have dates like 20260314"
+    )
+    return as_numpy(dates.cast(pa.int64()))

@@ -80,8 +80,8 @@ SENTENCES: Wordings = {
     # Advice
     "decide-on-calendar": _decide,
     "report-calendar": _report,
-    "test-no-guide": "Customers book ahead, so the naive test need not have the sign of a launch. Do "
-    "not decide on it, or quote its lift as a launch's effect.",
+    "test-no-guide": "Customers book ahead, so the naive test need not have the sign of a launch. "
+    "Do not decide on it, or quote its lift as a launch's effect.",
     "calendar-remedy": _remedy,
     "payback-on": _payback,
     "decide-on-revenue": "Decide on revenue by the estimate of a launch, and not by the test. "
