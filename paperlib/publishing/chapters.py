@@ -1,6 +1,7 @@
 """The book's notebooks: where they are, how they run, and what of a run is stored."""
 
 import re
+import sys
 from collections.abc import Generator, Iterable
 from contextlib import closing
 from pathlib import Path
@@ -11,7 +12,7 @@ import yaml
 from nbformat import NotebookNode
 
 from paperlib.monte_carlo import thread_count
-from paperlib.publishing import files, install_cell, parameters
+from paperlib.publishing import files, install_cell, parameters, working_folder
 
 # An installed package carries a copy of the book's sources. In a checkout they lie beside it.
 _PACKAGED = Path(__file__).parents[1] / "_source"
@@ -26,6 +27,11 @@ _RERUN = (
     "verdicts drawn from them. The paper's statements, and the examples that fix their own "
     "markets, are as in the book."
 )
+_RERUN_OWN = "> **This run changed: {}.**"
+_NOT_FOUND = {
+    "FileNotFoundError": "It ran in the folder {folder}.",
+    "ModuleNotFoundError": "It ran in the folder {folder}, with the packages of {python}.",
+}
 _MEBIBYTE = 2**20
 # The environment of chapters that run side by side.
 _SIDE_BY_SIDE = {
@@ -77,7 +83,8 @@ def find(name: str) -> Path:
         numbered = re.fullmatch(r"(\w)-(.+)", path.stem)
         if wanted == path.stem or (numbered and wanted in numbered.groups()):
             return path
-    raise ValueError(f"no chapter {name!r}; choose from {', '.join(p.stem for p in every())}")
+    what = "file or chapter" if Path(name).suffix else "chapter"
+    raise ValueError(f"no {what} {name!r}; choose from {', '.join(p.stem for p in every())}")
 
 
 def read(path: Path) -> NotebookNode:
@@ -88,21 +95,38 @@ def read(path: Path) -> NotebookNode:
 
 
 def execute(
-    path: Path, values: dict[str, Any] | None = None, *, timeout: int | None = None
+    path: Path,
+    values: dict[str, Any] | None = None,
+    *,
+    timeout: int | None = None,
+    folder: Path | None = None,
 ) -> NotebookNode:
-    """Run a notebook through papermill, in the current folder, and return it with its outputs."""
+    """Run a notebook through papermill, in `folder` or else here, and return it with outputs."""
     # This loads papermill, which is slow, and which finding or reading a chapter does not need.
     from paperlib.publishing import execution
 
-    job = execution.Job(path.stem, _for_our_kernel(read(path)), values, timeout)
-    execution.run_one(job)
+    notebook = _for_our_kernel(read(path))
+    job = execution.Job(path.stem, notebook, parameters.put_in(notebook, values or {}), timeout)
+    try:
+        execution.run_one(job, folder)
+    except execution.CellFailed as error:
+        # With the reader's own values, a ValueError is a refusal of one of them. The library's
+        # message says which; in other code, the reader needs to see the cell.
+        if error.kind == "ValueError" and values:
+            raise ValueError(error.said if parameters.is_chapter(notebook) else error) from None
+        if folder and error.kind in _NOT_FOUND:
+            where = _NOT_FOUND[error.kind].format(folder=folder, python=sys.executable)
+            raise execution.ChapterFailed(f"{error}\n\n{where}") from None
+        raise
     return _tidy(job.notebook)
 
 
 def run(name: str, given: Iterable[tuple[str, str]], output: Path | None = None) -> Path:
-    """Execute one chapter with other parameters into a notebook or page, and return its path."""
+    """Execute a chapter or other notebook into a new notebook or page, and return its path."""
     path = find(name)
-    values = parameters.parse(read(path), given)
+    source = read(path)
+    _check_language(path, source)
+    values = parameters.parse(source, given)
     output = output or _unused_name(path)
     as_page = output.suffix.lower() in (".html", ".htm")
     if as_page:
@@ -111,17 +135,40 @@ def run(name: str, given: Iterable[tuple[str, str]], output: Path | None = None)
         standalone.check_tools()
     elif output.suffix != ".ipynb":
         raise ValueError(f"the output must be a file ending in .ipynb or .html; got {output}")
-    if output.resolve() in [source.resolve() for source in (path, *every())]:
+    if output.resolve() in [chapter.resolve() for chapter in every()]:
         raise ValueError(f"the output {output} is a chapter's source; choose another name")
+    if output.resolve() == path.resolve():
+        raise ValueError(f"the output {output} is the notebook itself; choose another name")
     files.check_writable(output)
-    notebook = execute(path, values)
+    if parameters.is_chapter(source) and path.resolve().is_relative_to(ROOT.resolve() / "book"):
+        notebook = execute(path, values)
+    else:
+        notebook = _execute_own(path, source, values)
     if values:
-        notebook.cells.insert(0, nbformat.v4.new_markdown_cell(_RERUN.format(", ".join(values))))
+        notice = _RERUN if parameters.is_chapter(source) else _RERUN_OWN
+        notebook.cells.insert(0, nbformat.v4.new_markdown_cell(notice.format(", ".join(values))))
     if as_page:
         files.write_whole(output, standalone.page(notebook, path.stem))
     else:
         write(output, notebook)
     return output
+
+
+def _check_language(path: Path, notebook: NotebookNode) -> None:
+    language = notebook.metadata.get("kernelspec", {}).get("language") or "python"
+    if not language.lower().startswith("python"):
+        raise ValueError(f"{path} is a notebook in {language}, and only Python can be run")
+
+
+def _execute_own(path: Path, notebook: NotebookNode, values: dict[str, Any]) -> NotebookNode:
+    """A notebook from outside the book may need files and modules that lie beside it."""
+    if not parameters.is_chapter(notebook):
+        for name in parameters.set_later(notebook, values):
+            warning = f"a later cell assigns {name} again, which replaces your value from there on"
+            print(f"paperlib: warning: {warning}", file=sys.stderr)
+    folder = working_folder.choose(path, notebook)
+    values = {name: working_folder.seen_from(folder, value) for name, value in values.items()}
+    return execute(path, values, folder=folder)
 
 
 def _unused_name(chapter: Path) -> Path:

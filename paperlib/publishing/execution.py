@@ -11,6 +11,7 @@ from collections import deque
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any, Literal
 
@@ -34,6 +35,14 @@ class ChapterFailed(RuntimeError):
     """A cell raised an error or ran out of time, or its kernel died."""
 
 
+class CellFailed(ChapterFailed):
+    """A cell raised an error, whose type is named by `kind` and whose message is `said`."""
+
+    def __init__(self, notebook: str, kind: str, said: str, source: str) -> None:
+        super().__init__(f"{notebook} failed with {kind}: {said}\nin this cell:\n{source}")
+        self.kind, self.said = kind, said
+
+
 @dataclass(eq=False)
 class Job:
     """A notebook to execute, and how far it has come. At the end it has its outputs."""
@@ -53,11 +62,11 @@ class Job:
         return f"{self.name} (cell {self.cell} of {len(self.notebook.cells)})"
 
 
-def run_one(job: Job) -> None:
-    """Execute a job quietly, in the current folder."""
+def run_one(job: Job, folder: Path | None = None) -> None:
+    """Execute a job quietly, in this folder or else the current one."""
     with (
         processes.stoppable(),
-        jupyter_kernels.in_this_folder() as kernels,
+        jupyter_kernels.in_a_users_folder(folder) as kernels,
         # A reader's own notebook may have files to close.
         _working([job], 1, kernels, "graceful") as workers,
     ):
@@ -181,12 +190,7 @@ def _execute(job: Job, kernels: Kernels, shutdown: _Shutdown) -> None:
             shutdown_kernel=shutdown,
         )
     except papermill.PapermillExecutionError as error:
-        # With the reader's own values, a ValueError is the library's refusal of one of them.
-        if error.ename == "ValueError" and job.values:
-            raise ValueError(error.evalue) from None
-        raise ChapterFailed(
-            f"{job.name} failed with {error.ename}: {error.evalue}\nin this cell:\n{error.source}"
-        ) from None
+        raise CellFailed(job.name, error.ename, error.evalue, error.source) from None
     except (RuntimeError, TimeoutError) as error:
         # The kernel did not start, or died, or a cell ran out of time.
         raise ChapterFailed(f"{job.name} did not finish: {error}") from None

@@ -142,11 +142,15 @@ class _Forked:
 
 
 @contextmanager
-def in_this_folder() -> Iterator[Kernels]:
+def in_a_users_folder(folder: Path | None) -> Iterator[Kernels]:
     """Kernels that see the user's files and settings, as they would in Jupyter."""
+    environment = os.environ | _QUIET
+    if output := environment.get("PAPERLIB_OUTPUT"):
+        # The user named it from the current folder, which need not be the kernel's.
+        environment["PAPERLIB_OUTPUT"] = str(Path(output).absolute())
     with (
         tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch,
-        closing(Kernels(Path(scratch), os.environ | _QUIET)) as kernels,
+        closing(Kernels(Path(scratch), environment, folder)) as kernels,
     ):
         yield kernels
 

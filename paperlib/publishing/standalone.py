@@ -104,7 +104,7 @@ def _cell(cell: NotebookNode, markdown: MarkdownIt) -> str:
     if tags & {"solution", "hide-cell"}:
         return _folded("Show a solution" if "solution" in tags else "Show the code", code + outputs)
     if "parameters" in tags:
-        return _folded("Show the default parameters", code) + outputs
+        return _folded("Show the parameters cell", code) + outputs
     draws = any("image/png" in output.get("data", {}) for output in cell.outputs)
     return (_folded("Show the code", code) if draws or "hide-input" in tags else code) + outputs
 
