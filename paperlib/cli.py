@@ -93,7 +93,7 @@ def _add_practice_commands(commands: Any) -> None:
 
 
 def _add_book_commands(commands: Any) -> None:
-    run = commands.add_parser("run", help="execute one chapter with your own parameters")
+    run = commands.add_parser("run", help="execute a chapter or notebook with other parameters")
     run.add_argument("chapter", help="a name such as 5-power, a number such as 5, or a path")
     run.add_argument(
         "-p",
@@ -225,12 +225,16 @@ def _run(options: argparse.Namespace) -> None:
 
 
 def _book(options: argparse.Namespace) -> None:
+    from paperlib.publishing import address, chapters
     from paperlib.publishing.build import build
 
     first = build(
         options.folder, pdf=options.pdf, repository=options.repository, only=options.chapters
     )
     print(f"wrote {first}")
+    repository = options.repository or chapters.repository()
+    if repository and not options.pdf and (reminder := address.reminder(repository)):
+        print(f"paperlib: warning: {reminder}", file=sys.stderr)
 
 
 if __name__ == "__main__":

@@ -97,8 +97,26 @@ jobs:
           cache-dependency-path: pyproject.toml
       - run: make test-lowest
 
+  # Colab opens the notebooks that the repository stores, so they must hold its address. The tests
+  # check that they agree with _config.yml.
+  address:
+    if: github.ref == 'refs/heads/main' && github.event_name != 'schedule'
+    runs-on: ubuntu-latest
+    env:
+      REPOSITORY: ${{ github.server_url }}/${{ github.repository }}
+    steps:
+      - uses: actions/checkout@v7
+        with:
+          persist-credentials: false
+      - name: Check that the book holds this repository's address
+        run: |
+          if ! grep -qiF "paperlib_repository: \"$REPOSITORY\"" _config.yml; then
+            echo "::error::Run 'make address REPOSITORY=$REPOSITORY', then commit and push."
+            exit 1
+          fi
+
   deploy:
-    needs: build
+    needs: [build, address]
     if: github.ref == 'refs/heads/main'
     runs-on: ubuntu-latest
     concurrency: pages

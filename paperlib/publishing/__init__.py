@@ -17,6 +17,9 @@ figure for the tests.
 A failure or a signal at any step ends every process and removes the draft; see `processes`.
 A plain `jupyter-book build` starts in Sphinx, and `sphinx_execution` then takes step 4 itself.
 
-`paperlib run` is `chapters.run`, which executes one chapter with a reader's `parameters`.
-`standalone` makes a web page of the result, and `files` writes it.
+`paperlib run` is `chapters.run`, which executes one notebook with a reader's `parameters` (found by
+`parameter_cells`, and read by `parameter_values`) in its `working_folder`. `standalone` makes a web
+page of the result, and `files` writes it.
+
+`address` stores the repository's address in each chapter's `install_cell`, for Colab.
 """

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from paperlib.publishing import chapters, files, ownership, processes, rendering
+from paperlib.publishing.address import github_address
 from paperlib.publishing.rendering import BuildFailed
 
 # The names of modules, even the one with hyphens.
@@ -211,7 +212,4 @@ def _list_only(paths: list[Path], source: Path) -> None:
 
 
 def _repository_settings(address: str) -> dict[str, Any]:
-    # This loads Sphinx, so it must come after the check that Sphinx is installed.
-    from paperlib.publishing.web.repository import github_address
-
     return {"paperlib_repository": github_address(address)}

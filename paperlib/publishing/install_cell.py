@@ -1,12 +1,13 @@
 """The cell that installs the library where a notebook finds it missing, as on Colab."""
 
 import json
+import re
 
 from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell
 
-# Plain Python, with no magics, so that any tool can parse it. The site fills in REPOSITORY for
-# downloads. Colab tells a kernel nothing of where its notebook came from, so otherwise we must ask.
+# Plain Python, with no magics, so that any tool can parse it. The module `address` fills in
+# REPOSITORY. Colab tells a kernel nothing of where its notebook came from, so otherwise we ask.
 _SOURCE = """\
 # Installs paperlib if it is missing, as on Colab. Otherwise does nothing.
 import importlib.util
@@ -30,6 +31,7 @@ if not importlib.util.find_spec("paperlib"):
     if pip.returncode:
         raise RuntimeError(pip.stderr)
     importlib.invalidate_caches()"""
+_ADDRESS = re.compile(r'(?m)^REPOSITORY = "(.*)"$')
 
 
 def add(notebook: NotebookNode, address: str = "") -> None:
@@ -42,6 +44,20 @@ def add(notebook: NotebookNode, address: str = "") -> None:
         first = code[0]
         cells.insert(first + 1 if _has_tag(cells[first], "parameters") else first, cell)
     notebook.cells = cells
+
+
+def address_in(notebook: NotebookNode) -> str | None:
+    """The address from which the notebook installs, or None if it has no install cell."""
+    for cell in notebook.cells:
+        if _has_tag(cell, "install") and (line := _ADDRESS.search(cell.source)):
+            return line[1]
+    return None
+
+
+def set_address(notebook: NotebookNode, address: str) -> None:
+    for cell in notebook.cells:
+        if _has_tag(cell, "install"):
+            cell.source = _ADDRESS.sub(f"REPOSITORY = {json.dumps(address)}", cell.source)
 
 
 def _has_tag(cell: NotebookNode, tag: str) -> bool:

@@ -4,14 +4,14 @@ import subprocess
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
-from paperlib.publishing import chapters, install_cell
+from paperlib.publishing import address, chapters, install_cell
 
 ADDRESS = "https://github.com/owner/name"
 
 
-def source(address):
+def source(repository):
     notebook = new_notebook(cells=[new_code_cell("1")])
-    install_cell.add(notebook, address)
+    install_cell.add(notebook, repository)
     return notebook.cells[0].source
 
 
@@ -59,9 +59,7 @@ def test_elsewhere_it_installs_or_says_what_to_type(pip, monkeypatch):
 
 def test_a_refresh_stores_the_cell_with_the_books_address(book):
     book.write(one=("", "print(1)"))
-    config = book.root / "_config.yml"
-    text = config.read_text(encoding="utf-8")
-    config.write_text(text.replace('repository: ""', f"repository: {ADDRESS}"), encoding="utf-8")
+    address.store(ADDRESS)
     chapters.refresh(chapters.every())
     _, install, code = chapters.read(chapters.find("one")).cells
     assert (install.source, install.outputs) == (source(ADDRESS), [])

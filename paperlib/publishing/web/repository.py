@@ -4,24 +4,16 @@ import json
 import re
 from pathlib import Path
 
+import nbformat
 from docutils import nodes
 from sphinx.application import Sphinx
 from sphinx.config import Config
 
+from paperlib.publishing import install_cell
 from paperlib.publishing.web import AFTER_OTHERS
 from paperlib.publishing.web.folding import is_code_cell
 
 _PLACEHOLDER = re.compile(r'"paperlib(\[[\w,]+\])? @ git\+https://github\.com/OWNER/NAME"')
-
-
-def github_address(address: str) -> str:
-    """The address without a trailing slash or `.git`; Colab can open only GitHub's."""
-    match = re.fullmatch(r"(https://github\.com/[\w.-]+/[\w.-]+?)(\.git)?/?", address)
-    if not match:
-        raise ValueError(
-            f"the repository must look like https://github.com/OWNER/NAME; got {address!r}"
-        )
-    return match[1]
 
 
 def _requirement(address: str, extras: str) -> str:
@@ -87,13 +79,9 @@ def _prepare_downloads(app: Sphinx, error: Exception | None) -> None:
 
 
 def _with_address(text: str, address: str) -> str:
-    notebook = json.loads(text)
-    for cell in notebook["cells"]:
-        if "install" in cell["metadata"].get("tags", ()):
-            source = "".join(cell["source"])
-            source = source.replace('REPOSITORY = ""', f"REPOSITORY = {json.dumps(address)}", 1)
-            cell["source"] = source.splitlines(keepends=True)
-    return json.dumps(notebook, indent=1, ensure_ascii=False) + "\n"
+    notebook = nbformat.reads(text, as_version=nbformat.NO_CONVERT)
+    install_cell.set_address(notebook, address)
+    return nbformat.writes(notebook) + "\n"
 
 
 def setup(app: Sphinx) -> None:
