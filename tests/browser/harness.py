@@ -23,6 +23,11 @@ _OFFLINE = [
     "--no-proxy-server",
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 ]
+# The address bar's menus are web pages, which would cost every new window a second to load.
+_UNUSED = ["WebUIOmniboxPopup", "WebUIOmniboxAimPopup"]
+# Our list replaces Playwright's own, so it repeats those that bear on input and on requests.
+_UNUSED += ["PaintHolding", "HttpsUpgrades", "MediaRouter", "OptimizationHints"]
+_FLAGS = [*_OFFLINE, f"--disable-features={','.join(_UNUSED)}"]
 
 
 def _lacking(reason):
@@ -70,7 +75,7 @@ def chromium():
     except ImportError:
         _lacking('Playwright is not installed. Run `pip install ".[test]"`')
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=program, args=_OFFLINE)
+        browser = playwright.chromium.launch(executable_path=program, args=_FLAGS)
         yield browser
         browser.close()
 
