@@ -53,3 +53,12 @@ def pytest_collection_modifyitems(config, items):
         if not item.get_closest_marker("xdist_group"):
             name = item.path.name if item.path.suffix == ".ipynb" else item.nodeid.split("::")[0]
             item.add_marker(pytest.mark.xdist_group(name))
+
+
+@pytest.fixture
+def no_kernel(monkeypatch):
+    """For a test of what a report or chapter says, and not of how it is executed."""
+    # Loaded here, so that a run of other tests does not wait for pandas and IPython.
+    import in_process
+
+    monkeypatch.setattr(chapters, "execute", in_process.execute)

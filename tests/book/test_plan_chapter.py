@@ -1,5 +1,6 @@
 """The plan chapter's words follow its parameters."""
 
+import in_process
 import pytest
 
 from paperlib.practice import plan
@@ -7,7 +8,7 @@ from paperlib.publishing import chapters
 
 
 def said(**parameters):
-    notebook = chapters.execute(chapters.find("plan"), parameters)
+    notebook = in_process.execute(chapters.find("plan"), parameters)
     outputs = (output for cell in notebook.cells for output in cell.get("outputs", []))
     text = " ".join(output.get("data", {}).get("text/markdown", "") for output in outputs)
     return " ".join(text.split())

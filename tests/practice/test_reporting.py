@@ -45,6 +45,7 @@ def test_a_logs_page_is_self_contained_and_keeps_text_as_text(tmp_path):
     assert tmp_path.name not in text
 
 
+@pytest.mark.usefixtures("no_kernel")
 def test_a_market_and_a_dataframe(tmp_path):
     output = tmp_path / "page.html"
     assert "real false positive rate" in report(example_6_1(), output).read_text(encoding="utf-8")
@@ -54,6 +55,7 @@ def test_a_market_and_a_dataframe(tmp_path):
     assert f"Treatment minus control is {difference:+#.3g}" in output.read_text(encoding="utf-8")
 
 
+@pytest.mark.usefixtures("no_kernel")
 def test_a_report_takes_several_files_and_flags(tmp_path):
     log = simulate_log(three_listings(), 500, rng=1)
     log = log.assign(at=log.time.where(log.booked == 1))

@@ -282,6 +282,7 @@ def test_the_pictures_draw_the_estimate(log, result):
         assert fitted == pytest.approx(data[f"{role}_bookings"].sum(), rel=0.03)
 
 
+@pytest.mark.usefixtures("no_kernel")
 def test_the_report_has_the_estimate_and_its_pictures(log, tmp_path):
     page = report(log, tmp_path / "page.html", **FULL, listings=100, break_even=0.5)
     text = page.read_text(encoding="utf-8")

@@ -8,13 +8,29 @@ import pandas as pd
 import pytest
 
 from paperlib import simulate_log
-from paperlib.practice import analyze
+from paperlib.practice import analyze, launch
 from paperlib.practice.logs import ceilings, delimited
 from paperlib.scenarios import three_listings
 
 COLUMNS = {"arm": "arm", "outcome": "booked"}
 FULL = COLUMNS | {"occupied": "occupied", "time": "time"}
 SMALL = "arm,booked\ncontrol,0\nnew,1\ncontrol,1\nnew,1\ncontrol,0\nnew,0\n"
+
+
+@pytest.fixture(scope="module", autouse=True)
+def replay_each_log_once():
+    """The many spellings of a log should give the same columns, whose replay is the slow part."""
+    estimate, replays = launch.estimate, {}
+
+    def remembered(*columns, place, **options):
+        key = repr([None if each is None else each.tolist() for each in columns] + [options])
+        if key not in replays:
+            replays[key] = estimate(*columns, place=place, **options)
+        return replays[key]
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(launch, "estimate", remembered)
+        yield
 
 
 @pytest.fixture(scope="module")
@@ -30,6 +46,11 @@ def frame():
 @pytest.fixture(scope="module")
 def clean(frame):
     return numbers(analyze(frame, **FULL))
+
+
+@pytest.fixture(scope="module")
+def untimed(frame):
+    return numbers(analyze(frame.sort_index(), **COLUMNS, occupied="occupied"))
 
 
 @pytest.fixture(params=["one block", "many blocks"])
@@ -97,13 +118,12 @@ FILES = {
 
 
 @pytest.mark.parametrize("form", FILES)
-def test_a_saved_file_gives_the_clean_result(frame, run, form):
+def test_a_saved_file_gives_the_clean_result(frame, untimed, run, form):
     content = FILES[form](frame)
     result = run(content, **FULL)
     # The reference has no times, so that it checks the sorting. It then has no launch estimate.
     timed = dict.fromkeys(("launch", "verdict", "advice", "conditions"))
-    expected = analyze(frame.sort_index(), **COLUMNS, occupied="occupied")
-    assert numbers(result) | timed == numbers(expected) | timed
+    assert numbers(result) | timed == untimed | timed
     assert result.launch.replay.days == pytest.approx(599 * 47 / 1440)
     assert result.labels[1].lower() == "café"
     means = frame.groupby("arm").spend.mean()

@@ -117,6 +117,7 @@ def test_every_figure_for_a_launch_says_that_stays_start_at_once(log, result):
         assert "start at once" in result.markdown(part).splitlines()[0]
 
 
+@pytest.mark.usefixtures("no_kernel")
 def test_after_a_replay_the_steady_state_is_left_out_and_folded(log, result, tmp_path):
     assert result.to_dict()["warning_codes"] == ["unsteady"]
     assert result.to_dict()["debiased"]["dq"]["estimate"]
@@ -128,6 +129,7 @@ def test_after_a_replay_the_steady_state_is_left_out_and_folded(log, result, tmp
     assert re.findall("<h2>(.*?)<", shown)[:2] == ["Verdict", "Advice"]
 
 
+@pytest.mark.usefixtures("no_kernel")
 def test_a_report_shows_no_launch_where_customers_book_ahead(log, tmp_path):
     log = log.assign(hours=24 * log.stay, x=log.time // 1 + log.index % 9)
     options = FULL | {"stay": "hours", "stay_unit": "hours", "break_even": 0.01}
