@@ -1,7 +1,7 @@
 PYTHON ?= python3
 # `make PINS= ...` in a fresh clone takes the newest versions that pyproject.toml allows.
 PINS ?= --constraint constraints.txt
-# Set to https://github.com/OWNER/NAME for Binder and Colab buttons.
+# https://github.com/OWNER/NAME, which `make address` stores for the Binder and Colab buttons.
 REPOSITORY ?=
 # Where `make test-lowest` keeps its own environment.
 LOWEST ?= .venv-lowest
@@ -12,13 +12,16 @@ PARALLEL ?= --numprocesses auto --maxprocesses 8 --dist loadgroup --no-loadscope
 # The chapters' stored outputs and figures belong to the pinned versions. These tests hold on any.
 LIBRARY_TESTS := paperlib tests --ignore=tests/book --ignore=tests/browser
 
-.PHONY: book pdf test test-library test-browser test-released test-lowest lint mutate refresh bench bench-release launch-study lab clean
+.PHONY: book pdf address test test-library test-browser test-released test-lowest lint mutate refresh bench bench-release launch-study lab clean
 
 book: .venv/.book
 	$(BIN)/paperlib book . $(if $(REPOSITORY),--repository $(REPOSITORY)) $(if $(CHAPTERS),--chapters $(CHAPTERS))
 
 pdf: .venv/.book
 	$(BIN)/paperlib book . --pdf
+
+address: .venv/.book
+	$(BIN)/python -m paperlib.publishing.address $(REPOSITORY)
 
 test: .venv/.book .venv/.test .venv/.dask
 	OMP_NUM_THREADS=1 $(BIN)/pytest $(PARALLEL)
