@@ -288,11 +288,12 @@ class _Reader:
         booked = found["outcome"] == 1
         start = self.take("time")
         arrivals = self.time(start)
+        heading, offset = start.heading, searches.typical_offset(start, arrivals, reading.decimal)
+        del start
         order = reading.date_order or arrivals.date_order
         check_ins = searches.dates(self.take("check_in"), reading.decimal, order)
         self._on_every_search(check_ins.column, check_ins.absent, booked, "check-in")
-        found["time"] = searches.search_times(start, arrivals, check_ins, reading)
-        del start
+        found["time"] = searches.search_times(heading, arrivals, offset, check_ins)
         searches.check_leads(check_ins, found["time"])
         found["check_in"], found["nights"] = check_ins.days, self._nights(check_ins, booked)
         found["nights"][check_ins.absent | arrivals.absent] = 0

@@ -58,24 +58,29 @@ def dates(column: Column, decimal: str | None, date_order: str | None) -> Dates:
     found = times.read(spellings, decimal, date_order, local=True)
     days = np.nan_to_num(found.days())
     spellings.require(np.abs(days) < _LAST_DAY, "is not a date or a number of days")
-    offset = _offset(spellings, decimal, found.date_order) if found.zoned else None
-    is_unix = found.numeric and found.per_day is not None
-    if (offset == 0 or is_unix) and (hour := _fixed_hour(days[~found.absent])):
+    offset = typical_offset(spellings, found, decimal)
+    if offset == 0 and (hour := _fixed_hour(days[~found.absent])):
         # This may be midnight at the hotel, so that the date in UTC is a day early. No date is
         # early or late on a calendar whose days begin at this hour.
         days, offset = np.rint(days - hour), -hour
     whole = np.floor(days).astype(np.int32)
     dated = found.per_day is not None
-    return Dates(column, whole[codes], found.absent[codes], dated, found.date_order, offset or None)
+    return Dates(column, whole[codes], found.absent[codes], dated, found.date_order, offset)
 
 
-def _offset(column: Column, decimal: str | None, date_order: str | None) -> float:
-    """The days by which a typical cell's clock is ahead of UTC."""
-    known = column.cells.drop_null()
-    rows = np.arange(0, len(known), 1 + len(known) // _OFFSET_CELLS)
-    some = replace(column, cells=known.take(rows), notes=[])
-    local, utc = (times.read(some, decimal, date_order, local).days() for local in (True, False))
-    minutes = np.nanquantile(local - utc, 0.5, method="lower") * PER_DAY["minutes"]
+def typical_offset(column: Column, found: times.Times, decimal: str | None) -> float | None:
+    """The days by which the column's clock is mostly ahead of UTC; None if it does not say."""
+    if found.numeric:
+        # Unix times are in UTC.
+        return None if found.per_day is None else 0.0
+    known = np.flatnonzero(~found.absent) if found.zoned else []
+    if not len(known):
+        return None
+    rows = known[:: 1 + len(known) // _OFFSET_CELLS]
+    some = replace(column, cells=column.cells.take(rows), notes=[])
+    order = found.date_order
+    local, utc = (times.read(some, decimal, order, local).days() for local in (True, False))
+    minutes = np.quantile(local - utc, 0.5, method="lower") * PER_DAY["minutes"]
     return float(np.rint(minutes) / PER_DAY["minutes"])
 
 
@@ -89,25 +94,24 @@ def _fixed_hour(days: Floats) -> float | None:
 
 
 def search_times(
-    column: Column, arrivals: times.Times, check_ins: Dates, reading: Reading
+    heading: str, arrivals: times.Times, offset: float | None, check_ins: Dates
 ) -> Floats:
-    """When each search was made, in days on the calendar of the check-ins."""
-    _check_alike(column, arrivals.per_day is not None, check_ins, "--time and --check-in")
+    """When each search was made, in days on the calendar of the check-ins.
+
+    `offset` is the searches' own. One offset for all keeps them in order when the clocks change.
+    """
+    _check_alike(heading, arrivals.per_day is not None, check_ins, "--time and --check-in")
     days = arrivals.days()
-    is_unix = arrivals.numeric and arrivals.per_day is not None
-    if check_ins.offset is not None and (arrivals.zoned or is_unix):
-        days += check_ins.offset
-    elif arrivals.zoned:
-        # One offset for all rows keeps them in order, even where the clocks change.
-        days += _offset(column, reading.decimal, arrivals.date_order)
+    if offset is not None:
+        days += check_ins.offset or offset
     return days
 
 
-def _check_alike(column: Column, dated: bool, check_ins: Dates, options: str) -> None:
+def _check_alike(heading: str, dated: bool, check_ins: Dates, options: str) -> None:
     if dated != check_ins.dated:
         kinds = {True: "dates", False: "plain numbers"}
         raise ValueError(
-            f"column {quoted(column.heading)} holds {kinds[dated]} and column "
+            f"column {quoted(heading)} holds {kinds[dated]} and column "
             f"{quoted(check_ins.column.heading)} holds {kinds[check_ins.dated]}; {options} must "
             "both be dates, or both be numbers of days from the same start"
         )
@@ -118,7 +122,7 @@ def check_leads(check_ins: Dates, time: Floats) -> None:
     column, hint = check_ins.column, ""
     if not check_ins.dated:
         hint = ". Both must count days from the same start"
-    # This is NaN if either is missing, and so passes each test.
+    # The days since the check-in began. This is NaN if either is missing, and so passes each test.
     since = time - check_ins.days
     since[check_ins.absent] = np.nan
     column.require(
@@ -154,7 +158,7 @@ def nights_from_ends(
     """The nights from each check-in to its check-out, and the searches that lack either."""
     ends = dates(column, reading.decimal, reading.date_order or check_ins.date_order)
     if not ends.absent.all():
-        _check_alike(column, ends.dated, check_ins, "--until and --check-in")
+        _check_alike(column.heading, ends.dated, check_ins, "--until and --check-in")
     nights = np.clip(ends.days - check_ins.days, -1, MAX_NIGHTS + 1).astype(np.int16)
     return nights, ends.absent | check_ins.absent
 
