@@ -154,7 +154,7 @@ def in_chunks(
         unit_scale=True,
         delay=1,
         leave=False,
-        disable=not (_someone_watches() if progress is None else progress),
+        disable=not (someone_watches() if progress is None else progress),
     )
 
     def report(done: int) -> None:
@@ -205,7 +205,7 @@ def _ignore(done: int) -> None:
     """The report of a chunk that runs in another process."""
 
 
-def _someone_watches() -> bool:
+def someone_watches() -> bool:
     """True at a terminal or in a live notebook. Batch runs, which store outputs, take no input."""
     shell = getattr(builtins, "get_ipython", lambda: None)()
     if hasattr(shell, "kernel"):

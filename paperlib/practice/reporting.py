@@ -79,7 +79,7 @@ def report(
             values = {"analysis": str(saved)}
         else:
             values["source"] = str(_scenario_file(parts, Path(folder)).absolute())
-        values["title"] = str(title)
+        values |= {"title": str(title), "for_phones": True}
         notebook = chapters.execute(chapters.ROOT / "book/practice/report.ipynb", values)
     files.write_whole(output, page.render(notebook, str(title)))
     return output

@@ -23,7 +23,9 @@ def test_analyze_takes_each_option_with_its_default():
 
 def test_the_report_chapter_has_each_option_and_gives_none_by_default():
     parameters = report_parameters()
-    assert parameters.keys() - {"source", "title", "power", "analysis"} == OPTIONS.keys()
+    assert (
+        parameters.keys() - {"source", "title", "power", "analysis", "for_phones"} == OPTIONS.keys()
+    )
     assert reporting.checked_options("a.yaml", reporting.chapter_options(parameters)) == {}
 
 

@@ -5,7 +5,7 @@ import io
 import re
 from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from functools import partial
 from typing import IO, Any, NamedTuple
 
@@ -16,7 +16,7 @@ import pyarrow.csv
 from paperlib import _checks
 from paperlib.practice._encodings import fallback_encoding, marked_encoding
 from paperlib.practice.findings import Finding
-from paperlib.practice.logs import ceilings, json_text, times
+from paperlib.practice.logs import ceilings, json_text, progress, times
 from paperlib.practice.logs.tables import (
     PADDING,
     SAMPLE_ROWS,
@@ -121,7 +121,8 @@ def _from_lines(start: str, text: IO[str], request: Request) -> Table:
     if has_names:
         top[-1].insert(0, "")
     rows = Rows(top, request)
-    _add_blocks(_blocks("".join(below), text, rows.first), delimiter, rows)
+    with closing(progress.counted(_blocks("".join(below), text, rows.first))) as blocks:
+        _add_blocks(blocks, delimiter, rows)
     table = rows.table()
     table.semicolons = delimiter == ";"
     if has_names:

@@ -11,7 +11,7 @@ from paperlib._checks import Floats
 from paperlib.counts import MAX_OCCUPIED
 from paperlib.practice._messages import counted, listed, quoted, suggestion
 from paperlib.practice.findings import Finding
-from paperlib.practice.logs import arms, ceilings, cells, searches, stays, times
+from paperlib.practice.logs import arms, ceilings, cells, payments, searches, stays, times
 from paperlib.practice.logs.cells import Column
 from paperlib.practice.logs.filled import Bookings, Filled
 from paperlib.practice.logs.tables import Mask, Table
@@ -333,26 +333,13 @@ class _Reader:
         return available
 
     def revenue(self, outcome: NDArray[Any]) -> Floats:
-        """What each booking paid. Other rows may quote a price, so their cells are not read."""
-        whole, rows = self.take("revenue"), np.flatnonzero((outcome == 1) & ~self.undecided)
-        revenue = np.zeros(outcome.size)
-        if not rows.size:
-            return revenue
-        is_booking = np.zeros(outcome.size, bool)
-        is_booking[rows] = True
-        paid = whole.cells.filter(is_booking)
-        column = replace(whole, cells=paid, place=lambda i: whole.place(int(rows[i])))
-        amounts, unknown = cells.numbers(column, self.reading.decimal)
-        column.require(amounts >= 0, "is negative, so it is not what a booking paid")
-        if not amounts.any():
-            column.refuse(0, "gives no revenue, and nor does any other booking")
-        revenue[rows] = amounts
-        if self.reading.missing == "zero" and unknown.any():
-            self.notes.append(Finding("revenue-as-zero", count=int(unknown.sum())))
+        column, booked = self.take("revenue"), (outcome == 1) & ~self.undecided
+        revenue, absent = payments.read(column, booked, self.reading.decimal)
+        if self.reading.missing == "zero" and absent.any():
+            self.notes.append(Finding("revenue-as-zero", count=int(absent.sum())))
         else:
-            is_booking[rows] = unknown
             otherwise = ", or count them as 0 with --missing zero"
-            self.drop(whole, is_booking, "revenue for its booking", otherwise)
+            self.drop(column, absent, "revenue for its booking", otherwise)
         return revenue
 
     def _check_stays(self, column: Column, stay: Floats, booked: Any, problem: str) -> None:

@@ -73,10 +73,10 @@ def typical_offset(column: Column, found: times.Times, decimal: str | None) -> f
     if found.numeric:
         # Unix times are in UTC.
         return None if found.per_day is None else 0.0
-    known = np.flatnonzero(~found.absent) if found.zoned else []
-    if not len(known):
+    if not found.zoned or found.absent.all():
         return None
-    rows = known[:: 1 + len(known) // _OFFSET_CELLS]
+    known = np.flatnonzero(~found.absent)
+    rows = known[:: 1 + known.size // _OFFSET_CELLS]
     some = replace(column, cells=column.cells.take(rows), notes=[])
     order = found.date_order
     local, utc = (times.read(some, decimal, order, local).days() for local in (True, False))

@@ -1,6 +1,7 @@
 """One self-contained web page, from the outputs of the report chapter."""
 
 import html
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,8 @@ BACKGROUND = (
     "The two arms share one stock of listings, so a booking in one can displace a booking in "
     "the other. That is interference. The *naive test* is the usual A/B test, which ignores it."
 )
+# A figure's narrow version is for windows up to this wide. Its resolution suits a phone's screen.
+_PHONE, _PHONE_DPI = "(max-width: 30rem)", 200
 _PAGE = """<!DOCTYPE html>
 <html lang="en">
 <head>
@@ -40,6 +43,17 @@ def subtitle(name: str, is_log: bool) -> str:
     return f"A plan for {literal(name)}\n\n{BACKGROUND}"
 
 
+def show_with_phone_version(figure: Any, **details: Any) -> None:
+    """Like `notebook.show`, after a narrow version that `render` offers to phones in its place."""
+    from IPython.display import display
+
+    from paperlib.publishing import notebook, pictures, plotting
+
+    with pictures.laid_out(plotting.for_phones(figure), _PHONE_DPI) as canvas:
+        display({"image/png": pictures.png(canvas)}, metadata={"phone": True}, raw=True)
+    notebook.show(figure, **details)
+
+
 def render(notebook: Any, title: str) -> str:
     """The notebook's Markdown and image outputs as a page. Its code and prose are left out.
 
@@ -51,7 +65,7 @@ def render(notebook: Any, title: str) -> str:
     markdown.disable(["link", "image", "autolink", "reference"])
     parts = []
     for cell in notebook.cells:
-        part = "\n".join(_output(output, markdown) for output in cell.get("outputs", []))
+        part = "\n".join(_outputs(cell.get("outputs", []), markdown))
         tags = cell.metadata.get("tags", [])
         if part and "verdict" in tags:
             part = f'<section class="verdict">{part}</section>'
@@ -67,16 +81,28 @@ def render(notebook: Any, title: str) -> str:
     )
 
 
-def _output(output: Any, markdown: Any) -> str:
-    data, metadata = output.get("data", {}), output.get("metadata", {})
-    if png := data.get("image/png"):
-        alt = html.escape(metadata["image/png"]["alt"])
-        return f'<figure><img alt="{alt}" src="data:image/png;base64,{png.strip()}">'
-    if "figure" in metadata:
-        return f"<figcaption>{markdown.renderInline(data['text/markdown'])}</figcaption></figure>"
+def _outputs(outputs: list[Any], markdown: Any) -> Iterator[str]:
+    narrow = ""
+    for output in outputs:
+        data, metadata = output.get("data", {}), output.get("metadata", {})
+        address = f"data:image/png;base64,{data.get('image/png', '').strip()}"
+        if "phone" in metadata:
+            narrow = f'<source media="{_PHONE}" srcset="{address}">'
+        elif "image/png" in data:
+            alt = html.escape(metadata["image/png"]["alt"])
+            yield f'<figure><picture>{narrow}<img alt="{alt}" src="{address}"></picture>'
+            narrow = ""
+        elif "figure" in metadata:
+            caption = markdown.renderInline(data["text/markdown"])
+            yield f"<figcaption>{caption}</figcaption></figure>"
+        else:
+            yield _prose(data.get("text/markdown", ""), markdown)
+
+
+def _prose(text: str, markdown: Any) -> str:
     # A summary's titles are bold lines, so that they fit under any heading in a notebook.
     lines = [
         f"## {line[2:-2]}" if line.startswith("**") and line.endswith("**") else line
-        for line in data.get("text/markdown", "").split("\n")
+        for line in text.split("\n")
     ]
     return markdown.render("\n".join(lines))
