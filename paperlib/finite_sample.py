@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.stats import binom
+from scipy.special import betaln
 
 from paperlib import _checks
 from paperlib._checks import Floats, Ints
@@ -315,8 +315,10 @@ def _null_counts(market: Market, n: int, allocation: float) -> tuple[Any, ...]:
     return tuple(map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _binomial(trials: Any, chance: float) -> tuple[Ints, Floats]:
-    law = binom.pmf(k := np.arange(trials + 1), trials, chance)
+def _binomial(n: Any, a: float) -> tuple[Ints, Floats]:
+    """The likely counts of n trials of chance a. scipy.stats would spend longer on its checks."""
+    k = np.arange(n + 1)
+    law = np.exp(k * np.log(a) + (n - k) * np.log1p(-a) - betaln(k + 1, n - k + 1)) / (n + 1)
     return k[law > _ROUNDING], law[law > _ROUNDING]
 
 
