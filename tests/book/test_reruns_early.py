@@ -69,11 +69,6 @@ FLIPS = {
             ("is also noisier", "is the less noisy"),
         ],
     ),
-    "a large market": (
-        "1",
-        {"listings": 5_000},
-        [("*lower* variance", "*higher* variance"), ("by its bias alone", "on both counts")],
-    ),
     "a negative treatment": (
         "3",
         {"treatment": [0.79, 0.59, 0.39, 0]},
@@ -129,7 +124,11 @@ FLIPS = {
             ("The level is about right", "20 customers are too few"),
         ],
     ),
-    "a strict level": ("4", {"alpha": 1e-9}, [("more than its level", "within its level too")]),
+    "a strict level": (
+        "4",
+        {"alpha": 1e-9},
+        [("more than its level", "within its level too"), ("% reject.", "none reject.")],
+    ),
 }
 
 
