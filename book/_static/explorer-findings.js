@@ -26,6 +26,8 @@
     return logarithm < log(Number.MAX_SAFE_INTEGER) ? log(Math.ceil(exp(logarithm))) : logarithm;
   }
 
+  const standardError = (logVariance, customers) => size((logVariance - log(customers)) / 2);
+
   const signed = (x) => (x === 0 ? "0" : `${x > 0 ? "+" : "−"}${size(log(abs(x)))}`);
 
   function percent(chance) {
@@ -96,7 +98,7 @@
       under: `The A/B gap understates the ${change(limit.gte)}`,
       close: "The A/B gap is about right",
     };
-    const error = (test) => size((test.logVariance - log(customers)) / 2);
+    const error = (test) => standardError(test.logVariance, customers);
     const rate = ([name, test]) =>
       `${name === "structured" ? "plug-in" : name} ${percent(test.power(customers))}`;
     const isFalse = limit.gte === 0 && ["null", "sign-inconsistent"].includes(view.sign);
@@ -138,8 +140,8 @@
     const row = (cell) => Object.values(tests).map(cell);
     return {
       effect: row((test) => signed(test.effect)),
-      variance: row((test) => size(test.logVariance)),
-      assumed: row((test) => size(test.logAssumed)),
+      error: row((test) => standardError(test.logVariance, settings.customers)),
+      reported: row((test) => standardError(test.logAssumed, settings.customers)),
       rejects: row((test) => percent(test.power(settings.customers))),
       needs: row((test) => (test.effect * limit.gte > 0 ? size(logNeeded(test)) : "never")),
     };

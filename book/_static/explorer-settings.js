@@ -9,13 +9,32 @@
   const LOGIT = { listings: 200, load: 1.5, effect: 0.05, tilt: 0 };
   const EXAMPLE = { load: 1, effect: 0, tilt: 0 };
   const OPENING = "chapter_1";
+  // Shared links use the keys of MARKETS and of FIELDS, so only the labels may be reworded.
   const MARKETS = {
-    chapter_1: { label: "Chapter 1's market", start: { ...LOGIT, effect: 0.25, customers: 1000 } },
-    printed: { label: "Logit, as printed", start: LOGIT },
-    mean_field: { label: "Logit, mean field", start: LOGIT },
-    quoted: { label: "Logit, as quoted", start: LOGIT },
-    example_6_1: { label: "Example 6.1", start: { listings: 100, ...EXAMPLE } },
-    example_6_2: { label: "Example 6.2", start: { listings: 30, ...EXAMPLE } },
+    chapter_1: {
+      label: "A big effect", start: { ...LOGIT, effect: 0.25, customers: 1000 },
+      help: "Choosy customers, and a change big enough to see easily. This is chapter 1's market.",
+    },
+    printed: {
+      label: "Eager customers", start: LOGIT,
+      help: "Nearly everyone books, until only a few listings are left.",
+    },
+    mean_field: {
+      label: "Choosy customers", start: LOGIT,
+      help: "A third of customers book when every listing is free, and fewer as the choice shrinks.",
+    },
+    quoted: {
+      label: "Fixed turnover", start: LOGIT,
+      help: "Choosy customers, and listings that come free at one pace however many are booked.",
+    },
+    example_6_1: {
+      label: "A false alarm", start: { listings: 100, ...EXAMPLE },
+      help: "The arms differ, yet a launch changes nothing. This is the paper's Example 6.1.",
+    },
+    example_6_2: {
+      label: "A missed effect", start: { listings: 30, ...EXAMPLE },
+      help: "The arms book alike, yet a launch changes bookings. This is the paper's Example 6.2.",
+    },
   };
 
   function evenly(low, high, step) {
@@ -34,37 +53,30 @@
   const FIELDS = {
     listings: {
       label: "Listings", symbol: "K", whole: true, stops: byDecades(2, 1e4),
-      help: "How many rooms, seats or vehicles there are. Each holds one booking at a time.",
+      help: "How many rooms, seats or vehicles you have. Each holds one booking at a time.",
     },
     load: {
-      label: "Load", stops: evenly(0.1, 4, 0.05),
-      help: "Demand against supply: how fast customers arrive, divided by how fast a full market " +
-        "frees listings. The higher it is, the more customers compete.",
+      label: "Demand", stops: evenly(0.1, 4, 0.05),
+      help: "Customers against capacity. At 1, they arrive as fast as a full market frees listings.",
     },
     effect: {
       label: "Effect", symbol: "δ", stops: evenly(-0.2, 0.4, 0.005),
-      help: "How much the treatment adds to a listing's value, which is 0.5 in control. So 0.05 " +
-        "raises a customer's odds of booking by 10%, and 0 is an A/A test.",
+      help: "How much keener the change makes a customer: 0.05 raises the odds of booking by 10%.",
     },
     tilt: {
-      label: "Tilt", stops: evenly(-0.25, 0.25, 0.005),
-      help: "Makes the treatment help more when the market is quiet and less when it is busy, as " +
-        "surge pricing may. Once it is larger than the effect, the lift can change sign.",
+      label: "Off-peak boost", stops: evenly(-0.25, 0.25, 0.005),
+      help: "Added to the effect when the market is quiet and taken off when it is busy, as with " +
+        "surge pricing.",
     },
     allocation: {
-      label: "Allocation", symbol: "a", stops: evenly(0.05, 0.95, 0.01),
-      help: "The share of customers who are treated. An even split is 0.5.",
+      label: "Share treated", stops: evenly(0.05, 0.95, 0.01),
+      help: "The share of customers who get the change. An even split is 0.5.",
     },
     customers: {
       label: "Customers", symbol: "N", whole: true, stops: byDecades(100, 1e8),
-      help: "The size of the experiment, counting both arms. More customers mean less noise, " +
-        "but no less bias.",
+      help: "The size of the experiment, counting both arms. More means less noise, but no less bias.",
     },
   };
-  const MARKET_HELP =
-    "Chapter 1's market has a large effect, so that it is easy to see. The three logit markets " +
-    "each fit the paper's description of its main example. In Examples 6.1 and 6.2, the " +
-    "treatment helps when the market is quiet and hurts when it is busy.";
 
   function defaults(market = OPENING) {
     return { market, allocation: 0.5, customers: 20000, ...MARKETS[market].start };
@@ -132,7 +144,7 @@
     const number = (value) => String(value).replace(/^(-?\d+)e/, "$1.0e");
     const list = (values) => `[${Array.from(values, number).join(", ")}]`;
     const { listings, load, effect, tilt } = settings;
-    const name = `${listings} listings, load ${load}, effect ${effect}, tilt ${tilt}`;
+    const name = `${listings} listings, demand ${load}, effect ${effect}, off-peak boost ${tilt}`;
     return [
       "# From the book's explorer. Each list has one entry for 0, 1, ..., K booked listings.",
       "version: 1",
@@ -148,6 +160,6 @@
   }
 
   return {
-    ALPHA, FIELDS, MARKETS, MARKET_HELP, defaults, fromQuery, parse, scenario, toQuery, withMarket,
+    ALPHA, FIELDS, MARKETS, defaults, fromQuery, parse, scenario, toQuery, withMarket,
   };
 })();

@@ -19,12 +19,12 @@
   const drawnFor = new Map();
 
   /** A button beside the control, which shows its help below the controls until it loses focus. */
-  function addHelp(name, label, help) {
+  function addHelp(name, label) {
     const control = part(name).parentElement;
     control.insertAdjacentHTML("beforeend", `
       <button type="button" class="explorer-ask" aria-label="Help on ${label.toLowerCase()}"
               aria-expanded="false" aria-controls="explorer-${name}-help">?</button>
-      <p id="explorer-${name}-help" class="explorer-help"><b>${label}.</b> ${help}</p>`);
+      <p id="explorer-${name}-help" class="explorer-help"></p>`);
     part(name).setAttribute("aria-describedby", `explorer-${name}-help`);
     const button = control.querySelector("button");
     const open = (isOpen) => button.setAttribute("aria-expanded", isOpen);
@@ -36,9 +36,15 @@
     button.addEventListener("keydown", ({ key }) => key === "Escape" && open(false));
   }
 
+  /** The help also appears when the pointer rests on the control. */
+  function setHelp(name, { label, help }) {
+    part(`${name}-help`).innerHTML = `<b>${label}.</b> ${help}`;
+    part(name).parentElement.title = help;
+  }
+
   function addControls() {
     const menu = part("market");
-    addHelp("market", "Market", Explorer.settings.MARKET_HELP);
+    addHelp("market", "Market");
     for (const [name, { label }] of Object.entries(MARKETS)) menu.add(new Option(label, name));
     menu.addEventListener("change", () => change(withMarket(settings, menu.value)));
 
@@ -52,7 +58,8 @@
           <input id="explorer-${name}-text" type="text" inputmode="${keyboard}" autocomplete="off"
                  aria-label="${label}, exact value">
         </div>`);
-      addHelp(name, label, help);
+      addHelp(name, label);
+      setHelp(name, { label, help });
       part(name).addEventListener("input", ({ target }) => {
         change({ ...settings, [name]: stops[target.value] });
         sliding = true;
@@ -67,6 +74,7 @@
 
   function showControls() {
     part("market").value = settings.market;
+    setHelp("market", MARKETS[settings.market]);
     for (const [name, { stops }] of Object.entries(FIELDS)) {
       const gaps = stops.map((stop) => Math.abs(stop - settings[name]));
       part(name).value = gaps.indexOf(Math.min(...gaps));

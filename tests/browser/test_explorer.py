@@ -26,6 +26,7 @@ START = {
 }
 PRINTED = START | {"market": "printed", "effect": 0.05, "customers": 20_000}
 SLIDERS = list(START)[1:]
+LABELS = {"load": "Demand", "tilt": "Off-peak boost", "allocation": "Share treated"}
 PLOTS = ["booking", "occupancy", "effects", "estimates", "rejection"]
 
 
@@ -126,6 +127,17 @@ def test_the_plots_draw_paperlibs_numbers(tab, seed):
     np.testing.assert_allclose(height / height.max(), np.exp(-(z**2) / 2), atol=1e-8)
 
 
+def test_the_table_gives_the_true_and_the_reported_standard_error(tab):
+    limit = asymptotics(markets.build(**START))
+    errors = np.sqrt(np.array([limit.true_variance, limit.naive_variance]) / START["customers"])
+    assert [row(tab, "error")[0], row(tab, "reported")[0]] == pytest.approx(errors, rel=5e-3)
+
+
+def test_the_help_describes_the_chosen_market(tab):
+    tab.page.select_option("#explorer-market", "example_6_2")
+    assert "Example 6.2" in tab.page.text_content("#explorer-market-help")
+
+
 def test_controls_verdict_and_plots_fit_a_laptop_together(tab):
     for name in ["controls", "verdict", *PLOTS, "download"]:
         assert in_sight(tab, f"#explorer-{name}"), name
@@ -177,9 +189,9 @@ def test_copy_link_gives_the_view_at_once(tab):
         ("listings=2.5", "Listings must be a whole number"),
         ("listings=1e400", "Listings must be a whole number"),
         ("effect=", "Effect must be a number from -0.2 to 0.4"),
-        ("allocation=1", "Allocation must be a number from 0.05 to 0.95"),
+        ("allocation=1", "Share treated must be a number from 0.05 to 0.95"),
         ("customers=0x100", "Customers must be a whole number"),
-        ("tilt=NaN", "Tilt must be a number"),
+        ("tilt=NaN", "Off-peak boost must be a number"),
         ("tilt=<b>1</b>", "got “<b>1</b>”"),
         ("market=constructor", "Market must be one of chapter_1, printed, mean_field"),
         ("listing=50", "There is no setting called “listing”."),
@@ -213,7 +225,7 @@ def test_readings_share_their_settings_and_examples_bring_their_own(tab):
 def test_each_control_has_help_beside_it(tab):
     texts = set()
     for name in START:
-        button = tab.page.get_by_role("button", name=f"Help on {name}")
+        button = tab.page.get_by_role("button", name=f"Help on {LABELS.get(name, name)}")
         described = tab.page.get_attribute(f"#explorer-{name}", "aria-describedby")
         assert not tab.page.is_visible(f"#{described}")
         button.click()
@@ -263,8 +275,8 @@ def test_a_screen_reader_gets_values_plots_and_the_verdict_in_words(tab):
     go_to(tab, "market=printed")
     app = tab.page.get_by_role("region", name="Explorer")
     for name in SLIDERS:
-        assert app.get_by_role("slider", name=name).count() == 1
-        assert app.get_by_role("textbox", name=name).count() == 1
+        assert app.get_by_role("slider", name=LABELS.get(name, name)).count() == 1
+        assert app.get_by_role("textbox", name=LABELS.get(name, name)).count() == 1
     assert app.get_by_role("slider", name="Customers").get_attribute("aria-valuetext") == "20,000"
     assert app.get_by_role("img", name=re.compile(r"\d")).count() == len(PLOTS)
     assert app.get_by_role("img", name=re.compile(r"ADE, is \+0.0177.*GTE, is \+0.00102")).count()
