@@ -123,8 +123,9 @@
 
   /** What the verdict rests on, and what to do if that fails. */
   function conditions({ verdict, sign, ahead }) {
-    if (verdict === "no-effect" || verdict === "books-ahead") return [];
-    if (verdict === "one-night") return [ADVICE["one-night-conditions"]];
+    if (verdict === "no-effect") return [];
+    if (verdict === "books-ahead") return [ADVICE["log-searches"], ADVICE["markets-if-not"]];
+    if (verdict === "one-night") return [ADVICE["one-night-conditions"], ADVICE["log-searches"]];
     const rest = PHRASES[sign === "sign-inconsistent" ? "alike" : "alike-and-consistent"];
     const said = [fill(ADVICE["papers-model"], { rest })];
     if (!ahead) said.push(fill(PHRASES["ask-ahead"], { where: "the menu above" }));

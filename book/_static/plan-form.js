@@ -49,7 +49,8 @@
         <span id="plan-detail"></span></p>
       <div id="plan-tiles"></div>
       <div id="plan-remarks"></div>
-      <p><b>This assumes the same lift however full the market is</b>, which makes the treatment
+      <p id="plan-example"><a href="hotel.html">See the calendar replay's worked example.</a></p>
+      <p id="plan-assumes"><b>This assumes the same lift however full the market is</b>, which makes the treatment
         sign-consistent. A change to prices or ranking may help when it is quiet and hurt when it
         is busy, and then the naive test can point the wrong way.</p>
       <p id="plan-check"></p>
@@ -86,7 +87,7 @@
   }
 
   function launchTile(plan) {
-    if (plan.verdict === "books-ahead") return ["Unknown", "It could raise bookings or lower them"];
+    if (plan.verdict === "books-ahead") return ["Up or down", "The calendar replay can estimate it from your log"];
     if (plan.verdict === "one-night") return ["No more than that", "and in the same direction"];
     return [advice.launchRange(plan),
       "in bookings, depending on the booking curve: how fast conversion falls as listings fill"];
@@ -116,6 +117,9 @@
       `${figure(limit.rhoControl * terms.visitors)} bookings a day and ` +
       `${percent(plan.occupancy)} occupancy.`;
     part("remarks").replaceChildren(...advice.remarks(plan).map((text) => make("p", text)));
+
+    part("example").hidden = !["books-ahead", "one-night"].includes(plan.verdict);
+    part("assumes").hidden = plan.verdict === "books-ahead";
 
     part("tables").hidden = !limit.gte;
     fillTable("curves", [

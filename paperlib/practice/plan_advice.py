@@ -27,10 +27,13 @@ def for_plan(plan: Forecast[Any]) -> Iterator[Finding]:
     naive, unbiased = _needs(plan, "naive"), _needs(plan, "unbiased")
     if plan.verdict == "books-ahead":
         yield Finding("books-ahead", naive=naive, several=plan.book_ahead == "yes")
+        yield Finding("log-searches")
+        yield Finding("markets-if-not")
         return
     if plan.verdict == "one-night":
         yield Finding("one-night", naive=naive)
         yield Finding("one-night-conditions")
+        yield Finding("log-searches")
         return
     yield Finding(plan.verdict, naive=naive, unbiased=unbiased, gte=plan.gte, ade=plan.ade)
     if plan.verdict != "no-effect":

@@ -178,7 +178,8 @@ def test_the_advice_and_the_json_give_the_range():
     assert found["conversion_when_free"] == pytest.approx(0.05)
     assert found["occupancy_control"] == pytest.approx(found["rho_control"] * 32)
     least = 100 * steep["gte"] / found["rho_control"]
-    assert f"by {least:+.3g}% to +8% (+2.91% as assumed here)" in result.advice[2]
+    assert f"by {least:+.3g}% to +8%, depending" in result.advice[2]
+    assert result.advice[2].endswith("booking curve gives +2.91%.")
 
 
 def test_a_market_that_looks_saturated_is_told_what_other_curves_give():

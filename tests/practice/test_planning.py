@@ -174,6 +174,7 @@ def test_a_market_that_books_ahead_gets_no_figure_for_a_launch(answer):
     assert found["tests"]["naive"] == hotel().to_dict()["tests"]["naive"]
     assert not re.search(r"GTE|Ideal|\bnan\b|--stay", str(result))
     assert "test with each market as one unit" in " ".join(result.advice)
+    assert "analyze with --check-in" in " ".join(result.advice)
     assert "The peak is not used" in result.conditions[0]
     assert "does not show what your launch would do" in figures.curves(result)["caption"]
 
