@@ -177,10 +177,13 @@ def designs(runs: int, alpha: float = 0.05, rng: Seed = 0, **options: Any) -> pd
     for reading, design in product(_READINGS, ("customer", "listing", "switchback")):
         exact = asymptotics(market(reading))
         known = _known(exact, alpha)
-        if design != "customer":
+        if design == "customer":
+            row = _shared_trial(market(reading), periods, runs, alpha, options, *known)
+        else:
             limit = _listing_limit(reading) if design == "listing" else math.nan
             known = exact.gte, limit, exact.unbiased_power(CUSTOMERS, alpha)
-        row = _trial(_pair(reading), periods, runs, alpha, options | {"design": design}, *known)
+            pair = market(reading, 0), market(reading)
+            row = _trial(pair, periods, runs, alpha, options | {"design": design}, *known)
         rows.append({"market": reading, "case": design, **row})
     return pd.DataFrame(rows)
 
@@ -223,7 +226,7 @@ def seasons(runs: int, alpha: float = 0.05, rng: Seed = 0, **options: Any) -> pd
     options, rows = _seeded(runs, alpha, rng, options), []
     for reading, (case, pattern) in product(_READINGS, season_patterns().items()):
         exact = horizon_effects(market(reading), pattern)
-        row = _trial(_pair(reading), pattern, runs, alpha, options, *exact)
+        row = _shared_trial(market(reading), pattern, runs, alpha, options, *exact)
         rows.append({"market": reading, "case": case, **row})
     return pd.DataFrame(rows)
 
@@ -239,11 +242,11 @@ def first_half_treated(base: Market) -> tuple[float, float]:
 
 def stays(runs: int, alpha: float = 0.05, rng: Seed = 0, **options: Any) -> pd.DataFrame:
     """Stays that are not exponential. The steady state, and so GTE and ADE, do not change."""
-    options, rows = _seeded(runs, alpha, rng, options), []
+    options, steady, rows = _seeded(runs, alpha, rng, options), Seasons(CUSTOMERS), []
     for reading, (case, lengths) in product(_READINGS, stay_patterns().items()):
         exact = asymptotics(market(reading))
         given = options | {"stays": lengths}
-        row = _trial(_pair(reading), CUSTOMERS, runs, alpha, given, exact.gte, exact.ade)
+        row = _shared_trial(market(reading), steady, runs, alpha, given, exact.gte, exact.ade)
         row["exponential_power"] = exact.naive_power(CUSTOMERS, alpha)
         rows.append({"market": reading, "case": case, **row})
     return pd.DataFrame(rows)
@@ -302,14 +305,22 @@ def _known(exact: Limits, level: float, alternative: str = "two-sided") -> tuple
     return exact.gte, exact.ade, *(f(CUSTOMERS, level, alternative=alternative) for f in powers)
 
 
-def _pair(reading: str) -> tuple[Market, Market]:
-    return market(reading, 0), market(reading)
-
-
 def _trial(
     pair: Any, customers: Any, runs: int, alpha: float, options: dict[str, Any], *exact: float
 ) -> dict[str, Any]:
     null, real = (run_trials(each, customers, runs, **options) for each in pair)
+    return _row(null.rejects(alpha), real.rejects(alpha), real.by_unit.estimate, alpha, *exact)
+
+
+def _shared_trial(
+    base: Market, periods: Seasons, runs: int, alpha: float, options: dict[str, Any], *exact: float
+) -> dict[str, Any]:
+    """A `_trial` on customers, from one set of runs: fresh coins make each an A/A test too."""
+    real = run_trials(base, periods, runs, **options)
+    bookers = np.rint(periods.total * real.booking_rate).astype(np.int64)
+    booked, passed = (options["rng"].binomial(n, 0.5) for n in (bookers, periods.total - bookers))
+    treated = booked + passed
+    null = naive_from_counts(periods.total - treated, bookers - booked, treated, booked)
     return _row(null.rejects(alpha), real.rejects(alpha), real.by_unit.estimate, alpha, *exact)
 
 

@@ -128,12 +128,8 @@ FLIPS = {
         "7",
         {"runs": 2},
         {
-            "conjecture held for the even lift": "could not be resolved for the even lift",
             "kept its false positive rate": "do not settle its false positive rate",
-            "held in these cases.** It predicts": "not be resolved in these cases.** It predicts",
-            "but interference is not the cause": "do not show that a small holdout",
             "Both designs are less biased": "too few to rank the designs",
-            "on target": "unsettled",
         },
     ),
     "runs too short for the limit": (

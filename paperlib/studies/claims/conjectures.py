@@ -187,7 +187,7 @@ def two_types_and_the_sign(seed: int) -> Verdict:
     "Conjecture, shifted demand",
     "A treatment that shifts demand between types might fail as in Section 6 (Section 7).",
     MONTE_CARLO,
-    f"{_OPEN}#a-treatment-that-shifts-demand",
+    f"{_OPEN}#when-a-ranking-change-breaks-the-test",
 )
 def shifted_demand(seed: int) -> Verdict:
     study = open_directions.demand_shift(4_000, rng=seed)
