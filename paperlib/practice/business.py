@@ -50,14 +50,8 @@ def business_market(
 ) -> Market:
     """A market from five business figures, with one day as the unit of time.
 
-    Give `observed_conversion` or `occupancy`, as your dashboard shows them today, or else
-    `conversion`. The figures do not say how conversion falls as listings fill, so we assume the
-    paper's logit curve. With c the `conversion` and f = 1 - k/K the share of listings free,
-
-        p₀(k) = c·f / (1 - c + c·f),   p₁(k) = (1 + `lift`)·p₀(k),   τ(k) = k / `mean_stay`.
-
-    Given an observed figure, we find the c at which the market shows it in the long run, and hold
-    p₀ down wherever p₁ would pass 1. `plan` says how far its answer rests on this curve.
+    Give `observed_conversion`, `occupancy` or `conversion`. The booking curve is assumed to be the
+    paper's logit, fitted to that figure as the book's page on scenarios describes.
 
     Parameters
     ----------
@@ -69,8 +63,7 @@ def business_market(
         The mean time for which a booking holds its listing: a number of days, a `timedelta`, or
         text such as "90 minutes".
     conversion
-        The chance that a control visitor books when every listing is free. It is higher than the
-        conversion that you observe.
+        The chance that a control visitor books when every listing is free.
     lift
         Required. The treatment's relative change in the chance of booking, at every occupancy:
         0.05 is 5% more.
@@ -84,14 +77,13 @@ def business_market(
         day: from 1 to 24. Without it, demand is taken to be level.
     book_ahead
         "no" (or False) if each stay starts when it is booked; "one night" if customers book ahead,
-        but every booking takes one night or one slot; otherwise "yes" (or True). Booking ahead
-        makes `peak` irrelevant, since visitors at one hour then want listings at many others.
+        but every booking takes one night or one slot; otherwise "yes" (or True).
 
     Returns
     -------
     Market
         With rates per day, and curves of shape (K + 1,). Only `plan` and `report` heed `peak` and
-        `book_ahead`. To every other function this is the paper's market, with level demand.
+        `book_ahead`.
 
     Notes
     -----
@@ -102,12 +94,6 @@ def business_market(
     >>> market = business_market(2, visitors_per_day=10, mean_stay=4, conversion=0.2, lift=0.05)
     >>> market.control.round(4).tolist(), market.treatment.round(4).tolist()
     ([0.2, 0.1111, 0.0], [0.21, 0.1167, 0.0])
-
-    One court that is busy half the time needs 8 bookings a day, so half of those who find it
-    free must book:
-
-    >>> business_market(1, 32, "90 minutes", occupancy=0.5, lift=0.1).control.round(4).tolist()
-    [0.5, 0.0]
     """
     listings = _checks.whole("listings", listings, 1, MAX_LISTINGS)
     visitors = _checks.positive("visitors_per_day", visitors_per_day)
