@@ -22,24 +22,11 @@ class Analysis(LogResult[str], Summary):
     ----------
     labels, sizes, means
         Each is a pair: control, then treatment.
-    columns
-        The heading of each column that was read, under its keyword, such as "outcome".
-    naive
-        The difference in means with its naive variance: the paper's test. With `unit`, the
-        variance is cluster-robust. Any `corrections` have been made.
-    corrections
-        A `Finding` for each way in which the log called for another test than the paper's.
-    lift, baseline, control_noise
-        The naive estimate and its interval as shares of the mean outcome without the treatment;
-        that mean; and the share of the naive variance that comes from control.
-    naive_nights, naive_revenue
-        The naive lifts in nights and in revenue a customer, if the log gives them.
-    measures
-        For bookings, nights and revenue, the naive lift beside that of a launch.
-    books_ahead, pooled
-        Whether `check_in` was given; and whether the rooms were said to be interchangeable.
-    never_negative
-        Whether no compared outcome is below 0. The lift's interval then stops at -100%.
+    naive, corrections
+        The difference in means with its variance, and a `Finding` for each way in which the log
+        called for another test than the paper's.
+    lift, naive_nights, naive_revenue
+        The naive lifts in the outcome, nights and revenue, as shares of control's means.
     launch
         The effect of a launch, or the reason why this log cannot give it.
     sample_ratio, sample_ratio_pvalue
@@ -48,14 +35,10 @@ class Analysis(LogResult[str], Summary):
         The effect by occupancy, and the test for a change of its sign.
     debiased, unavailable
         Each of "plug_in", "lstd" and "dq" has an estimate in the first, or a reason in the second.
-    unexplained_rises
-        The rows at which occupancy rose by more than the previous customer's booking.
     steadiness_pvalue
         The test that demand is steady, as the debiased estimates assume; NaN if it was not made.
-    warnings, notes
-        Reasons to doubt the result, and what reading the log skipped or assumed.
-    findings
-        For each of the `warnings`, a `Finding` with its stable code and its figures.
+    warnings, findings, notes
+        Reasons to doubt the result; the code and figures of each; and what reading assumed.
     design
         What the log shows of returning visitors, of totals, and of arms assigned by period.
     """
@@ -192,32 +175,25 @@ def analyze(
         The columns with each customer's arm, and binary or numeric outcome. With no `arm`, each
         file, sheet or named part is an arm.
     control, treatment
-        The arms' labels. Give one if the labels leave a doubt, and both if there are other arms.
+        The arms' labels, if they leave a doubt or there are other arms.
     occupied
         The column with the number of booked listings that each customer found on arrival.
     time
-        The column with each customer's arrival. It puts the rows in order, and shows whether the
-        treated share changed or arms were assigned by period. The effect of a launch needs it, and
-        `occupied`, `stay` or `until`.
-    stay, until
-        The column with each booking's length, or else its end. An empty cell on a booking means
-        that the stay had not ended.
-    stay_unit
-        The unit of `stay`: "days" (the default), "hours", "minutes" or "seconds".
-    check_in, available
-        If customers book ahead, the columns with the first night that each search wanted, and the
-        number of listings that it found free on all of its nights. `stay` then gives the nights
-        wanted, or `until` the check-out, for every search. `time` and `listings` are needed too.
+        The column with each customer's arrival. The effect of a launch needs it, and `occupied`,
+        `stay` or `until`.
+    stay, until, stay_unit
+        The column with each booking's length, or else its end; empty if it had not ended. The unit
+        is "days" (the default), "hours", "minutes" or "seconds".
+    check_in, available, pooled
+        If customers book ahead: the columns with each search's first night, and the listings that
+        it found free; and whether rooms are interchangeable, as in a hotel. Every search then needs
+        a `stay` or `until`.
     revenue
         The column with what each booking paid.
     listings
-        The number of listings, if you know it. It sharpens the estimate of a launch.
-    pooled
-        With `check_in`, whether rooms are interchangeable, as in a hotel. Otherwise a booking
-        holds one listing for all of its nights.
+        The number of listings. `check_in` needs it.
     break_even
-        The relative lift at which a launch would just pay for its cost, such as 0.02. It is a lift
-        in revenue if `revenue` is given, and otherwise in bookings.
+        The lift at which a launch would just pay, such as 0.02: in `revenue`, or else in bookings.
     unit, both_arms
         The column that identifies a visitor, if visitors can return; and whether to "keep" (the
         default) or "drop" those who are seen in both arms.
@@ -227,11 +203,11 @@ def analyze(
         For an outcome that is no number: the label that marks a booking, or True if any filled
         cell does.
     allocation
-        The share that was meant to be treated, of the two arms or of all, to check against.
+        The share that was meant to be treated, of the two arms or of all.
     alpha
         The level of the tests, and one minus that of the intervals.
     missing
-        "drop" leaves out a row with a missing value; "zero" counts a missing outcome as 0.
+        "drop" leaves out a row with a missing value; "zero" counts a missing outcome or revenue as 0.
     decimal, date_order, encoding, sheet
         For an ambiguous file: "point" or "comma"; "day" or "month", whichever comes first; the
         text encoding; and the workbook's sheet.

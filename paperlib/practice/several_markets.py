@@ -28,7 +28,7 @@ _STANDARD_ERRORS = 5
 
 
 def find(log: "Log") -> Finding | None:
-    """A "several-markets" warning for the column that splits the log most clearly, if any does."""
+    """A "markets-by-column" warning for the column that splits the log most clearly, if any does."""
     from paperlib.practice.logs import cells
 
     assert log.available is not None
@@ -49,7 +49,7 @@ def find(log: "Log") -> Finding | None:
     if not found:
         return None
     _, heading, between, within = max(found)
-    return Finding("several-markets", column=heading, between=between, within=within)
+    return Finding("markets-by-column", column=heading, between=between, within=within)
 
 
 def _pairs(log: "Log", rows: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:

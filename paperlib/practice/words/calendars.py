@@ -72,7 +72,7 @@ def _payback(pays: str, needed: float, on: str, estimated: bool) -> str:
 
 SENTENCES: Wordings = {
     # Warnings
-    "several-markets": "Column {column:quoted} seems to split the log into markets with listings "
+    "markets-by-column": "Column {column:quoted} seems to split the log into markets with listings "
     "of their own. Successive searches for the same nights find counts that differ by "
     "{between:figure} on average if that column differs, and by {within:figure} if it does not. "
     "The calendar replay needs one market. Analyse each value's rows separately, with its own "

@@ -71,7 +71,7 @@ DOUBTS: dict[str, Doubt] = {
         _LAUNCH,
         "Customers seem to book ahead, and then a change that wins the test can lose bookings.",
     ),
-    "several-markets": Doubt(
+    "markets-by-column": Doubt(
         _LAUNCH, "Column {column:quoted} seems to split the log into several markets."
     ),
     "stay-unit": Doubt(_LAUNCH, "The stays were read as days, but seem to be in a shorter unit."),
