@@ -207,7 +207,7 @@ def analyze(
     alpha
         The level of the tests, and one minus that of the intervals.
     missing
-        "drop" leaves out a row with a missing value; "zero" counts a missing outcome or revenue as 0.
+        "drop" leaves out a row with a missing value; "zero" takes an outcome or revenue for 0.
     decimal, date_order, encoding, sheet
         For an ambiguous file: "point" or "comma"; "day" or "month", whichever comes first; the
         text encoding; and the workbook's sheet.

@@ -28,7 +28,7 @@ _STANDARD_ERRORS = 5
 
 
 def find(log: "Log") -> Finding | None:
-    """A "markets-by-column" warning for the column that splits the log most clearly, if any does."""
+    """A "markets-by-column" warning for the column that splits the log most clearly, if any."""
     from paperlib.practice.logs import cells
 
     assert log.available is not None

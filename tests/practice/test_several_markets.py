@@ -36,5 +36,6 @@ def test_one_market_is_not_split_by_the_hour_or_by_what_follows_its_counts():
 
 def test_counts_that_rise_for_other_reasons_are_not_put_down_to_a_column():
     log = market(60, 1)
-    noise = np.random.default_rng(1).integers(6, size=len(log))
+    # The seed of the market would draw the devices over again.
+    noise = np.random.default_rng(2).integers(6, size=len(log))
     assert named(log.assign(available=log.available + noise)) is None
