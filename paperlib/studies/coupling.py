@@ -71,5 +71,7 @@ def _draw_releases(axes: Axes, title: str, starts: tuple[int, int], stops: list[
         rows += [(title, name, x, k) for x, k in zip(steps, states, strict=True)]
     for state, stop in enumerate(stops):
         axes.text(len(stops) - 0.7, state, "stop" if stop else "go on", va="center", weight="bold")
-    axes.set(title=title, xlabel="Steps; coins at right", xticks=[], xlim=(-0.3, len(stops) + 0.5))
+    axes.set(
+        title=title, xlabel="Steps down, and the coins", xticks=[], xlim=(-0.3, len(stops) + 0.5)
+    )
     return rows

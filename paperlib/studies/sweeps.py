@@ -76,6 +76,8 @@ def plot_false_negatives(axes: Axes, data: pd.DataFrame, title: str) -> None:
     line(axes, data.customers, data.naive_log_fnp, "naive", "Naive test")
     line(axes, data.customers, data.unbiased_log_fnp, "unbiased", "Unbiased test at the bound")
     count_axis(axes, log=False)
+    # Few ticks suit a small panel, and most of the time spent drawing it goes on them.
+    axes.locator_params(nbins=3)
     axes.set_title(title)
     if axes.get_subplotspec().is_first_col():  # type: ignore[union-attr]
         axes.set_ylabel("log P(false negative)")
