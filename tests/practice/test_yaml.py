@@ -7,19 +7,27 @@ import pytest
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the cap needs Linux")
 
+# It imports the library once, and then forks for each file, so that none inherits a used heap.
 CAPPED = """
-import resource, sys, yaml
+import os, resource, sys, yaml
+from pathlib import Path
 from paperlib.practice import scenario_files
 
 if sys.argv[1] == "python":
     vars(yaml).pop("CBaseLoader", None)
-with open("/proc/self/statm") as file:
-    cap = int(file.read().split()[0]) * resource.getpagesize() + 200 * 2**20
-resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
-try:
-    print("arrival rate", scenario_files.read(sys.argv[2]).market.arrival_rate)
-except ValueError as error:
-    print(error)
+for path in map(Path, sys.argv[2:]):
+    if os.fork():
+        os.wait()
+        continue
+    with open("/proc/self/statm") as file:
+        cap = int(file.read().split()[0]) * resource.getpagesize() + 200 * 2**20
+    resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
+    try:
+        outcome = f"arrival rate {scenario_files.read(path).market.arrival_rate}"
+    except ValueError as error:
+        outcome = str(error)
+    path.with_suffix(".txt").write_text(outcome, encoding="utf-8")
+    os._exit(0)
 """
 
 
@@ -52,18 +60,25 @@ CASES = {
 }
 
 
-def outcome(folder, case, parser):
-    (path := folder / "s.yaml").write_text(CASES[case][0]())
-    command = [sys.executable, "-c", CAPPED, parser, path]
-    done = subprocess.run(command, capture_output=True, text=True, check=False)
-    assert done.returncode == 0, done.stderr
-    return done.stdout
+def outcomes(folder, cases, parser):
+    """By case, the file that holds its outcome. A process that crashed has written none."""
+    paths = {case: folder / f"{number}.yaml" for number, case in enumerate(cases)}
+    for case, path in paths.items():
+        path.write_text(CASES[case][0]())
+    subprocess.run([sys.executable, "-c", CAPPED, parser, *paths.values()], check=True)
+    return {case: path.with_suffix(".txt") for case, path in paths.items()}
+
+
+@pytest.fixture(scope="module")
+def with_libyaml(tmp_path_factory):
+    return outcomes(tmp_path_factory.mktemp("outsize"), CASES, "libyaml")
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_under_a_cap_on_memory(tmp_path, case):
-    assert CASES[case][1] in outcome(tmp_path, case, "libyaml")
+def test_under_a_cap_on_memory(with_libyaml, case):
+    assert CASES[case][1] in with_libyaml[case].read_text(encoding="utf-8")
 
 
 def test_nesting_is_refused_without_libyaml_too(tmp_path):
-    assert NESTED in outcome(tmp_path, "nested lists", "python")
+    (outcome,) = outcomes(tmp_path, ["nested lists"], "python").values()
+    assert NESTED in outcome.read_text(encoding="utf-8")

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import stored
 
-from paperlib.publishing import notebook, plotting
+from paperlib.publishing import notebook, pictures, plotting
 
 X = np.linspace(1, 9, 200)
 USUAL = {
@@ -49,12 +49,10 @@ CHANGES = {
 }
 
 
-@pytest.fixture
-def record(tmp_path, monkeypatch):
+@pytest.fixture(scope="module")
+def record(tmp_path_factory):
     """Draw a figure through `notebook.show`, always with the same data beside it."""
-    monkeypatch.setenv("PAPERLIB_DRAWN", str(tmp_path))
-    monkeypatch.delenv("PAPERLIB_OUTPUT")
-    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)
+    folder = tmp_path_factory.mktemp("drawn")
 
     def draw(**changes):
         s = USUAL | changes
@@ -73,19 +71,29 @@ def record(tmp_path, monkeypatch):
         axes[3].pcolormesh(s["cells"])
         plotting.legend(figure)
         notebook.show(figure, "test", {"x": [1]}, alt="", caption="")
-        return stored.drawing(io.StringIO(stored.shortened(tmp_path / "test.csv")))
+        return stored.drawing(io.StringIO(stored.shortened(folder / "test.csv")))
 
-    return draw
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PAPERLIB_DRAWN", str(folder))
+        patch.delenv("PAPERLIB_OUTPUT")
+        # The record is read from the artists, and needs no pixels.
+        patch.setattr(pictures, "png", lambda *_, **__: b"")
+        yield draw
+
+
+@pytest.fixture(scope="module")
+def usual(record):
+    return record()
 
 
 @pytest.mark.parametrize("name", CHANGES)
-def test_a_change_in_the_picture_shows(record, name):
-    before, after = record(), record(**{name: CHANGES[name]})
+def test_a_change_in_the_picture_shows(record, usual, name):
+    after = record(**{name: CHANGES[name]})
     with pytest.raises(AssertionError):
-        stored.assert_same_drawing(after, before)
+        stored.assert_same_drawing(after, usual)
 
 
-def test_rounding_does_not(record):
+def test_rounding_does_not(record, usual):
     noise = 1 + 1e-10 * np.random.default_rng(0).normal(size=200)
     noisy = record(curve=USUAL["curve"] * noise, small=USUAL["small"] * noise, level=0.5 + 1e-12)
-    stored.assert_same_drawing(noisy, record())
+    stored.assert_same_drawing(noisy, usual)

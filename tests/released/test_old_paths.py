@@ -20,7 +20,11 @@ AS_ATTRIBUTES = ("paperlib.claims.power", "paperlib.claims.errata", "paperlib.pl
 
 # For each case, this forgets the library, so that the case's statements are its first imports.
 PROGRAM = """
-import json, pkgutil, sys
+import functools, json, pkgutil, sys
+from importlib.machinery import SourceFileLoader
+
+# Each file is executed afresh for each case, but need be compiled only once.
+SourceFileLoader.get_code = functools.cache(SourceFileLoader.get_code)
 
 def ours():
     return {name: m for name, m in sys.modules.items() if name.split(".")[0] == "paperlib"}
