@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import FuncFormatter, PercentFormatter
 
 from paperlib.practice import advice
 from paperlib.practice.results import LogResult
@@ -33,7 +33,7 @@ def lifts(result: LogResult[str]) -> dict[str, Any]:
     axes.axvline(0, color=plotting.INK, lw=1)
     axes.set_yticks(range(len(measures)), [measure.name.title() for measure in measures])
     axes.set(xlabel="Lift", ylim=(len(measures) - 0.5, -0.5))
-    axes.xaxis.set_major_formatter(PercentFormatter(1))
+    axes.xaxis.set_major_formatter(FuncFormatter(_signed))
     axes.locator_params(axis="x", nbins=6, steps=[1, 2, 5, 10])
     axes.grid(False, axis="y")
     plotting.legend(figure)
@@ -47,6 +47,11 @@ def lifts(result: LogResult[str]) -> dict[str, Any]:
     }
 
 
+def _signed(share: float, _: int) -> str:
+    size = round(100 * share, 6)
+    return f"{size:+g}%".replace("-", "−") if size else "0"
+
+
 def _finding(result: LogResult[str]) -> str:
     kinds = {
         measure.name: advice.agreement(measure.naive, measure.launch)
@@ -54,11 +59,12 @@ def _finding(result: LogResult[str]) -> str:
         if measure.naive and measure.launch
     }
     for wanted, wording in (
-        (["opposite"], "The naive test has the wrong sign for {}."),
-        (["unconfirmed", "overstates"], "The naive test overstates the change in {}."),
-        (["missed"], "The naive test misses the change in {}."),
+        ("opposite", "The naive test has the wrong sign for {}."),
+        ("missed", "The naive test misses the change in {}."),
+        ("unconfirmed", "The estimate of a launch does not bear out the naive lift in {}."),
+        ("overstates", "The naive test overstates the change in {}."),
     ):
-        if names := [name for name, kind in kinds.items() if kind in wanted]:
+        if names := [name for name, kind in kinds.items() if kind == wanted]:
             return wording.format(joined(names))
     return "The naive test does not contradict the estimate of a launch."
 

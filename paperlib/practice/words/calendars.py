@@ -107,7 +107,7 @@ def answer(result: LogResult[str], is_doubted: bool) -> str:
     ]
     if result.launch.break_even is not None:
         sentences.append(measures.pays(result.launch))
-    return " ".join(filter(None, [*sentences, measures.against_the_test(found, alpha)]))
+    return " ".join(sentences)
 
 
 def section(result: LogResult[str]) -> Section:

@@ -4,7 +4,7 @@ from paperlib.practice import advice
 from paperlib.practice._messages import percent
 from paperlib.practice.results import Launch, Measure, Range
 from paperlib.practice.words.launches import VERBS
-from paperlib.practice.words.templates import with_interval
+from paperlib.practice.words.templates import level, with_interval
 
 
 def joined(words: list[str], last: str = "and") -> str:
@@ -29,8 +29,21 @@ def launch_would(measures: list[Measure], is_doubted: bool) -> str:
 
 
 def sizes(lifts: dict[str, Range | None], alpha: float) -> str:
-    """Such as "+5.7% (95% interval +4.1% to +7.3%) in bookings and ... in revenue"."""
-    return joined([f"{with_interval(x, alpha)} in {name}" for name, x in lifts.items() if x])
+    """The lifts with their intervals, whose level is given once.
+
+    Examples
+    --------
+    >>> sizes({"nights": Range(0.05, 0.03, 0.07), "revenue": Range(0.01, -0.01, 0.03)}, 0.05)
+    '+5.0% in nights (95% interval +3.0% to +7.0%) and +1.0% in revenue (-1.0% to +3.0%)'
+    """
+    parts: list[str] = []
+    for name, lift in lifts.items():
+        if lift:
+            estimate, ends = with_interval(lift, alpha).split(" ", 1)
+            if parts:
+                ends = ends.replace(f"{level(alpha)} ", "")
+            parts.append(f"{estimate} in {name} {ends}")
+    return joined(parts)
 
 
 def against_the_test(measures: list[Measure], alpha: float) -> str:
@@ -46,7 +59,8 @@ def against_the_test(measures: list[Measure], alpha: float) -> str:
                 test="It" if sentences else "The naive test",
                 names=joined([measure.name for measure in groups[kind]]),
                 sizes=sizes({measure.name: measure.naive for measure in groups[kind]}, alpha),
-                lifts=joined([_plain(measure) for measure in groups[kind]]),
+                plain=joined([_plain(measure) for measure in groups[kind]]),
+                lifts=joined([f"{_plain(each)} in {each.name}" for each in groups[kind]]),
             )
             sentences.append(said)
     return " ".join(sentences)
@@ -55,7 +69,7 @@ def against_the_test(measures: list[Measure], alpha: float) -> str:
 _AGREEMENT = {
     "opposite": "{test} disagrees, and points the wrong way: it measured {sizes}.",
     "unconfirmed": "{test} measured {lifts}, which the estimate of a launch does not bear out.",
-    "missed": "{test} misses the change in {names}: it measured {sizes}, which could be chance.",
+    "missed": "{test} misses the change in {names}, since its {plain} could be chance.",
     "overstates": "{test} measured {lifts}, which overstates a launch.",
     "agrees": "{test} measured {lifts}.",
 }
@@ -63,7 +77,7 @@ _AGREEMENT = {
 
 def _plain(measure: Measure) -> str:
     assert measure.naive
-    return f"{100 * measure.naive.estimate:+z,.1f}% in {measure.name}"
+    return f"{100 * measure.naive.estimate:+z,.1f}%"
 
 
 def pays(launch: Launch) -> str:
@@ -71,7 +85,7 @@ def pays(launch: Launch) -> str:
     assert launch.break_even is not None
     target = f"the break-even of {percent(launch.break_even, '+')} in {launch.break_even_on}"
     return {
-        "yes": f"A launch would clear {target}.",
-        "no": f"A launch would fall short of {target}.",
-        "unsettled": f"The log does not settle whether a launch would clear {target}.",
+        "yes": f"That clears {target}.",
+        "no": f"That falls short of {target}.",
+        "unsettled": f"That does not settle whether a launch would clear {target}.",
     }[str(launch.pays)]

@@ -45,12 +45,10 @@ def subtitle(name: str, is_log: bool) -> str:
 
 def show_with_phone_version(figure: Any, **details: Any) -> None:
     """Like `notebook.show`, after a narrow version that `render` offers to phones in its place."""
-    from IPython.display import display
-
     from paperlib.publishing import notebook, pictures, plotting
 
     with pictures.laid_out(plotting.for_phones(figure), _PHONE_DPI) as canvas:
-        display({"image/png": pictures.png(canvas)}, metadata={"phone": True}, raw=True)
+        notebook.display({"image/png": pictures.png(canvas)}, metadata={"phone": True}, raw=True)
     notebook.show(figure, **details)
 
 

@@ -39,13 +39,13 @@ def gravest_first(result: LogResult[str], findings: list[Finding]) -> list[Ranke
 
 
 def paragraphs(result: LogResult[str], findings: list[Finding]) -> list[str]:
-    """Two short paragraphs."""
+    """Two or three short paragraphs: the answer, and what could overturn it."""
     ranked = gravest_first(result, findings)
     grave = [doubt for doubt in ranked if doubt.undermines < Undermines.NOTHING]
     changes_sign = result.sign_changes and not result.launch.withheld
     if not grave:
         doubt = _SIGN_CHANGES if changes_sign else _unchecked(result)
-        return [_answer(result, is_doubted=changes_sign) + _how_compared(result), doubt]
+        return [*_opening(result, is_doubted=changes_sign), doubt]
 
     shorts = list(dict.fromkeys(doubt.short for doubt in grave))
     named = shorts[:_MOST_DOUBTS]
@@ -62,7 +62,14 @@ def paragraphs(result: LogResult[str], findings: list[Finding]) -> list[str]:
         if result.books_ahead:
             at_face_value += f" {calendars.NO_GUIDE}"
         return [f"Do not act on this result yet. {reasons}", at_face_value + _how_compared(result)]
-    return [_answer(result, is_doubted=True) + _how_compared(result), reasons]
+    return [*_opening(result, is_doubted=True), reasons]
+
+
+def _opening(result: LogResult[str], is_doubted: bool) -> list[str]:
+    if result.launch.calendar:
+        test = measures.against_the_test(result.measures, result.alpha)
+        return [calendars.answer(result, is_doubted), test + _how_compared(result)]
+    return [_answer(result, is_doubted) + _how_compared(result)]
 
 
 def _how_compared(result: LogResult[str]) -> str:
@@ -97,8 +104,6 @@ def _estimates_revenue(result: LogResult[str]) -> bool:
 
 def _answer(result: LogResult[str], is_doubted: bool) -> str:
     launch = result.launch
-    if launch.calendar:
-        return calendars.answer(result, is_doubted)
     if launch.withheld or result.books_ahead:
         why = f" {launch.unavailable}" if result.books_ahead else ""
         said = f"{_CANNOT_SAY}{why} The test {_measured(result)}."
