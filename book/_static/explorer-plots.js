@@ -151,7 +151,7 @@
       ],
       margin: { r: 72, t: 16 },
       xaxis: {
-        title: { text: "Allocation: share treated" },
+        title: { text: "Share treated" },
         range: [0, 1.08], tickvals: [0, 0.5, 1], tickformat: ".0%",
       },
       yaxis: { title: { text: "Booking rate" }, range: [low - room, high + room] },

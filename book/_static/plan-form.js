@@ -76,6 +76,16 @@
     Object.assign(document.createElement(tag), { textContent: typeset(text) }, more);
   let resting;
 
+  /** A command's option is set as code, so that no line breaks inside it. */
+  function paragraph(text) {
+    const whole = make("p", "");
+    for (const piece of text.split(/(--[a-z-]+)/)) {
+      const isOption = piece.startsWith("--");
+      whole.append(isOption ? make("code", piece, { style: "white-space: nowrap" }) : typeset(piece));
+    }
+    return whole;
+  }
+
   function fillTable(name, [head, ...rows]) {
     part(name).hidden = !rows.length;
     part(name).replaceChildren();
@@ -116,7 +126,7 @@
       `Check your figures: with stays of ${duration(terms.stay)}, your dashboard should show ` +
       `${figure(limit.rhoControl * terms.visitors)} bookings a day and ` +
       `${percent(plan.occupancy)} occupancy.`;
-    part("remarks").replaceChildren(...advice.remarks(plan).map((text) => make("p", text)));
+    part("remarks").replaceChildren(...advice.remarks(plan).map(paragraph));
 
     part("example").hidden = !["books-ahead", "one-night"].includes(plan.verdict);
     part("assumes").hidden = plan.verdict === "books-ahead";

@@ -27,6 +27,7 @@ START = {
 PRINTED = START | {"market": "printed", "effect": 0.05, "customers": 20_000}
 SLIDERS = list(START)[1:]
 LABELS = {"load": "Demand", "tilt": "Off-peak boost", "allocation": "Share treated"}
+WIDEST = "listings=10000&effect=-0.195&tilt=-0.245&allocation=0.55&customers=100000000"
 PLOTS = ["booking", "occupancy", "effects", "estimates", "rejection"]
 
 
@@ -131,6 +132,13 @@ def test_the_table_gives_the_true_and_the_reported_standard_error(tab):
     limit = asymptotics(markets.build(**START))
     errors = np.sqrt(np.array([limit.true_variance, limit.naive_variance]) / START["customers"])
     assert [row(tab, "error")[0], row(tab, "reported")[0]] == pytest.approx(errors, rel=5e-3)
+
+
+def test_the_longest_values_fit_their_fields_on_a_laptop(tab):
+    go_to(tab, WIDEST)
+    for name in SLIDERS:
+        field = tab.page.locator(f"#explorer-{name}-text")
+        assert field.evaluate("field => field.scrollWidth <= field.clientWidth"), name
 
 
 def test_the_help_describes_the_chosen_market(tab):
@@ -317,8 +325,7 @@ def test_plots_follow_the_theme_switch(tab):
 
 def test_on_a_phone_each_plot_can_be_seen_with_the_controls(site, open_tab):
     tab = open_tab(site, viewport=harness.PHONE, is_mobile=True, has_touch=True)
-    widest = "listings=10000&effect=-0.195&tilt=-0.245&allocation=0.55&customers=100000000"
-    tab.visit(f"{PAGE}?{widest}")
+    tab.visit(f"{PAGE}?{WIDEST}")
     for name in SLIDERS:
         field = tab.page.locator(f"#explorer-{name}-text")
         assert field.evaluate("field => field.scrollWidth <= field.clientWidth"), name
