@@ -2,6 +2,7 @@
 
 Each plays searches in order. It writes into `found` the listings that a search found free on all
 of its nights, and into `booked` whether it booked, which it does if its `luck` is below its chance.
+Its odds of booking are its `odds` times `response[found]`, and `response[0]` is 0.
 """
 
 import numpy as np
@@ -19,6 +20,7 @@ Flags = NDArray[np.bool_]
 @kernel
 def sell_pooled(
     free: Ints,
+    response: Floats,
     check_in: Ints,
     nights: Ints,
     odds: Floats,
@@ -32,8 +34,9 @@ def sell_pooled(
         fewest = free[first]
         for night in range(first + 1, end):
             fewest = min(fewest, free[night])
+        appeal = odds[i] * response[fewest]
         found[i] = fewest
-        booked[i] = fewest > 0 and luck[i] < odds[i] / (1 + odds[i])
+        booked[i] = luck[i] < appeal / (1 + appeal)
         if booked[i]:
             for night in range(first, end):
                 free[night] -= 1
@@ -42,7 +45,8 @@ def sell_pooled(
 @kernel
 def sell_separate(
     free: Words,
-    listings: int,
+    favour: Floats,
+    response: Floats,
     check_in: Ints,
     nights: Ints,
     odds: Floats,
@@ -50,7 +54,10 @@ def sell_separate(
     found: Ints,
     booked: Flags,
 ) -> None:
-    """Bit b of `free[night, w]` is set if listing 64w + b is free. A stay needs one listing."""
+    """A set bit in `free[night, w]` is a free listing. A stay needs one listing throughout.
+
+    A guest picks among the free listings, with weight `favour[w]` for each of those in word w.
+    """
     words = free.shape[1]
     throughout = np.empty(words, np.uint64)
     for i in range(check_in.size):
@@ -62,13 +69,13 @@ def sell_separate(
                 bits &= free[night, w]
             throughout[w] = bits
             count += _count_bits(bits)
-        appeal = odds[i] * count / listings
+        appeal = odds[i] * response[count]
         chance = appeal / (1 + appeal)
         found[i] = count
         booked[i] = luck[i] < chance
         if booked[i]:
             # Given a booking, luck / chance is uniform, so it can pick the listing too.
-            w, bit = _nth_set_bit(throughout, min(int(count * luck[i] / chance), count - 1))
+            w, bit = _pick(throughout, favour, luck[i] / chance)
             for night in range(first, end):
                 free[night, w] ^= bit
 
@@ -84,13 +91,18 @@ def _count_bits(bits: np.uint64) -> int:
 
 
 @kernel
-def _nth_set_bit(words: Words, n: int) -> tuple[int, np.uint64]:
-    """The word that holds set bit number `n`, counted from 0, and that bit alone."""
-    w = 0
-    while n >= _count_bits(words[w]):
-        n -= _count_bits(words[w])
+def _pick(words: Words, favour: Floats, uniform: float) -> tuple[int, np.uint64]:
+    """The word that holds the set bit which a uniform number picks, and that bit alone."""
+    total, last = 0.0, 0
+    for w in range(words.size):
+        total += favour[w] * _count_bits(words[w])
+        if words[w]:
+            last = w
+    left, w = uniform * total, 0
+    while w < last and left >= favour[w] * _count_bits(words[w]):
+        left -= favour[w] * _count_bits(words[w])
         w += 1
     bits = words[w]
-    for _ in range(n):
+    for _ in range(min(int(left / favour[w]), _count_bits(bits) - 1)):
         bits &= bits - uint64(1)
     return w, bits & ~(bits - uint64(1))

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.special import ndtri
 
 from paperlib import _checks, monte_carlo
 from paperlib._checks import Floats, Ints
@@ -16,6 +17,8 @@ MAX_DAYS = 50_000
 
 # Searches between two looks for Ctrl-C.
 _BLOCK = 100_000
+# The listings in one word share a weight, so even a small market is spread over this many words.
+_GRADES = 8
 
 
 class Filled(NamedTuple):
@@ -81,18 +84,27 @@ def play(
     odds: Floats,
     luck: Floats,
     report: Report | None = None,
+    *,
+    response: Floats | None = None,
+    spread: float = 0,
 ) -> Filled:
-    """`fill_calendar` on checked arrays. A search books if its `luck` is below its chance."""
+    """`fill_calendar` on checked arrays. A search books if its `luck` is below its chance.
+
+    `response` replaces the model's factor on the odds, for each number of listings found, and must
+    start with 0. With a `spread`, guests favour some listings: that is the standard deviation of
+    the logarithm of a listing's weight.
+    """
     from paperlib.extensions import _calendar_loops as loops
 
     horizon = check_in.max(initial=0) + nights.max(initial=0)
+    if response is None:
+        share = np.arange(listings + 1) / listings
+        response = np.ceil(share) if pooled else share
     if pooled:
-        sell = partial(loops.sell_pooled, np.full(horizon, listings))
+        sell = partial(loops.sell_pooled, np.full(horizon, listings), response)
     else:
-        # A bit for each listing, and then clear ones up to a whole number of words.
-        bits = np.pad(np.ones(listings, bool), (0, -listings % loops.WORD))
-        one_night = np.packbits(bits, bitorder="little").view(np.uint64)
-        sell = partial(loops.sell_separate, np.tile(one_night, (horizon, 1)), listings)
+        one_night, favour = _free_night(listings, spread, loops.WORD)
+        sell = partial(loops.sell_separate, np.tile(one_night, (horizon, 1)), favour, response)
     filled = Filled(np.empty(check_in.size, np.int64), np.empty(check_in.size, bool))
     for start in range(0, check_in.size, _BLOCK):
         at = slice(start, start + _BLOCK)
@@ -100,6 +112,14 @@ def play(
         if report:
             report(luck[at].size)
     return filled
+
+
+def _free_night(listings: int, spread: float, word: int) -> tuple[NDArray[np.uint64], Floats]:
+    """Words with a set bit for each listing, and the weight of the listings in each word."""
+    words = max(-(-listings // word), min(listings, _GRADES))
+    sizes = np.diff(np.arange(words + 1) * listings // words)
+    bits = np.array([2**size - 1 for size in sizes.tolist()], np.uint64)
+    return bits, np.exp(spread * ndtri((np.arange(words) + 0.5) / words))
 
 
 def flag(name: str, value: Any) -> bool:

@@ -1,0 +1,100 @@
+"""The compiled loop of `calendar_worlds`. It shares no code with the calendar replay."""
+
+import numpy as np
+
+from paperlib._checks import Floats, Ints
+from paperlib._kernels import kernel
+
+SKIPPED = -1
+# With prices that follow occupancy, the odds of booking go as the price to this power.
+_ELASTICITY = -2
+
+
+@kernel
+def sell(
+    appeal: Floats,
+    pooled: bool,
+    surge: float,
+    day: Ints,
+    check_in: Ints,
+    nights: Ints,
+    odds: Floats,
+    luck: Floats,
+    cancels: Ints,
+    retry: Ints,
+) -> tuple[Ints, Floats]:
+    """The listings that each search found, and its price as a share of the usual; 0 if no booking.
+
+    `appeal` has a weight for each listing, with a sum of 1. The price is `surge` higher when its
+    nights are full than when they are empty. A booking is undone at the start of the day in
+    `cancels`, if that is after its own. A `retry` is made only if the search before found nothing.
+    """
+    listings, horizon = appeal.size, (check_in + nights).max()
+    free, sold = np.ones((horizon, listings), np.uint8), np.zeros(horizon, np.int64)
+    found, price = np.full(day.size, SKIPPED), np.zeros(day.size)
+    held, throughout = np.zeros(day.size, np.int64), np.empty(listings, np.uint8)
+    alike = appeal.min() == appeal.max()
+    undone = np.flatnonzero(cancels > day)
+    undone, done = undone[np.argsort(cancels[undone])], 0
+    for i in range(day.size):
+        while done < undone.size and cancels[undone[done]] <= day[i]:
+            j, done = undone[done], done + 1
+            if price[j] > 0:
+                sold[check_in[j] : check_in[j] + nights[j]] -= 1
+                free[check_in[j] : check_in[j] + nights[j], held[j]] = 1
+        if retry[i] and found[i - 1] != 0:
+            continue
+        first, end = check_in[i], check_in[i] + nights[i]
+        fullest, taken = 0, 0
+        for night in range(first, end):
+            fullest, taken = max(fullest, sold[night]), taken + sold[night]
+        if pooled:
+            found[i] = listings - fullest
+            on_offer = 1.0 if found[i] else 0.0
+        else:
+            found[i] = _intersect(free, first, end, throughout)
+            # Where even an empty market would not tempt this search, the weights are not needed.
+            hopeless = luck[i] >= odds[i] and surge == 0
+            on_offer = found[i] / listings if alike or hopeless else _weight(appeal, throughout)
+        asked = 1 + surge * (taken / nights[i] / listings - 0.5)
+        tempted = odds[i] * on_offer * asked**_ELASTICITY
+        chance = tempted / (1 + tempted)
+        if luck[i] < chance:
+            price[i] = asked
+            sold[first:end] += 1
+            if not pooled:
+                held[i] = _choose(appeal, throughout, on_offer * luck[i] / chance)
+                free[first:end, held[i]] = 0
+    return found, price
+
+
+@kernel
+def _intersect(free: Ints, first: int, end: int, throughout: Ints) -> int:
+    throughout[:] = 1
+    for night in range(first, end):
+        row = free[night]
+        for listing in range(throughout.size):
+            throughout[listing] &= row[listing]
+    count = 0
+    for listing in range(throughout.size):
+        count += throughout[listing]
+    return count
+
+
+@kernel
+def _weight(appeal: Floats, free: Ints) -> float:
+    total = 0.0
+    for listing in range(appeal.size):
+        total += appeal[listing] * free[listing]
+    return total
+
+
+@kernel
+def _choose(appeal: Floats, free: Ints, left: float) -> int:
+    chosen = 0
+    for listing in range(appeal.size):
+        chosen = listing if free[listing] else chosen
+        left -= appeal[listing] * free[listing]
+        if left < 0:
+            break
+    return chosen
