@@ -141,21 +141,12 @@ def in_chunks(
     raises once the caller has given up, which is how Ctrl-C reaches a thread. For an executor,
     `work` must be picklable, and the bar moves as chunks come back.
     """
-    from tqdm import tqdm
-
     threads = thread_count(workers)
     if executor is not None:
         _checks.instance("executor", executor, Executor, " from concurrent.futures")
     chunks = [range(first, min(first + chunk, runs)) for first in range(0, runs, chunk)]
     stopped, lock = threading.Event(), threading.Lock()
-    bar = tqdm(
-        total=runs * customers,
-        unit=" customers",
-        unit_scale=True,
-        delay=1,
-        leave=False,
-        disable=not (someone_watches() if progress is None else progress),
-    )
+    bar = progress_bar(progress, total=runs * customers, unit=" customers", unit_scale=True)
 
     def report(done: int) -> None:
         if stopped.is_set():
@@ -183,6 +174,14 @@ def in_chunks(
             stopped.set()
             for future in futures:
                 future.cancel()
+
+
+def progress_bar(shown: bool | None = None, **options: Any) -> Any:
+    """A tqdm bar that appears after a second, by default only if someone is watching."""
+    from tqdm import tqdm
+
+    shown = someone_watches() if shown is None else shown
+    return tqdm(delay=1, leave=False, disable=not shown, **options)
 
 
 def thread_count(workers: int | None) -> int:

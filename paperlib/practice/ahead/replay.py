@@ -11,7 +11,7 @@ from paperlib.counts import add_up
 from paperlib.extensions.calendars import Filled, play
 from paperlib.practice.ahead.demand import Demand, Scene
 from paperlib.practice.ahead.guests import Guests, level_of
-from paperlib.practice.ahead.searches import Column, Grid, quantile
+from paperlib.practice.ahead.searches import Column, quantile
 
 # A large market is played at a smaller size, with its searches scaled to match. Pooled rooms sell
 # out by chance, so their number matters until chance moves a night's sales by only a percent or so.
@@ -49,10 +49,6 @@ class Market:
     pooled: bool
     spread: float = 0
 
-    @classmethod
-    def of(cls, demand: Demand, grid: Grid, listings: int, pooled: bool) -> "Market":
-        return cls(demand, grid.margin, listings, pooled)
-
     @property
     def size(self) -> int:
         separate = np.clip(self.listings // _PART, _FEWEST_SEPARATE, _MOST_SEPARATE)
@@ -63,6 +59,12 @@ class Market:
         """How much each played date counts: the share of its searches that the log saw."""
         last = quantile(self.demand.seen, 1 - _DISTANT)
         return np.append(self.demand.seen[: last + 1], np.zeros(self.margin))
+
+    def booking_rate(self, bookings: Floats) -> float:
+        """Bookings a search, from the bookings by date of the market as it is played."""
+        weights = self.weights
+        searches = weights @ self.demand.volume[: weights.size] * self.size / self.listings
+        return float(weights @ bookings / searches)
 
     def launch(self, guests: Guests, rng: np.random.Generator) -> Sold:
         """Both policies meet the same searches with the same luck."""

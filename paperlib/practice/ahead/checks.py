@@ -1,0 +1,101 @@
+"""What a log can show against the calendar replay's assumptions, before anything is replayed."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from paperlib._checks import Floats
+from paperlib.counts import add_up
+from paperlib.practice.ahead.demand import TINY, Demand
+from paperlib.practice.ahead.searches import MAX_DAYS, WEEK, Grid, Searches, quantile
+from paperlib.practice.findings import Finding
+from paperlib.practice.launch.refusals import decline
+
+# The regressions have some forty terms, and need this many in each arm who booked and who did not.
+_LEAST_BOOKINGS = 50
+# If so many searches found just one listing, some must have found none.
+_MANY_FOUND_ONE = 50
+# A count is capped if this share of searches have the highest one, and it is this many times as
+# common as any other. In a calendar, only the whole number of listings piles up like that.
+_PILE, _PILE_OVER_NEXT = 0.1, 5
+# Counts that rise by this share of their falls are more than slips of logging. Above the second
+# share they jump up about as much as down, which cancellations do not explain.
+_RISES, _JUMPS = 0.05, 0.75
+# Searches may rise or fall by this share where nothing is free. The z-score is a strict one, since
+# leads that differ a little by season move it too.
+_RESPONSE, _RESPONSE_Z_SCORE, _SWEEPS = 0.1, 5, 50
+# Four weeks with this many times the searches of four others are another season.
+_SEASON, _SEASON_DAYS = 1.5, 28
+# The check-ins that the lifts are about hold this middle share of the log's weight.
+_MIDDLE = 0.9
+
+
+def require_support(searches: Searches, listings: int) -> None:
+    """Decline a log that is too small, too long, or plainly not what the method needs."""
+    days = searches.time[-1] - searches.time[0]
+    if not WEEK - 1 <= days <= MAX_DAYS:
+        decline("calendar-span", days=days, least=WEEK, most=MAX_DAYS)
+    booked, could = searches.booked > 0, searches.available > 0
+    for arm in (0, 1):
+        member = searches.arm == arm
+        outcomes = np.count_nonzero(member & booked), np.count_nonzero(member & could & ~booked)
+        if min(outcomes) < _LEAST_BOOKINGS:
+            decline("few-bookings", least=_LEAST_BOOKINGS)
+    if searches.revenue is not None and not searches.revenue[booked & (searches.arm >= 0)].any():
+        decline("no-revenue")
+    *lower, at_top = counts = np.bincount(searches.available)
+    piled = at_top > max(_PILE * counts.sum(), _PILE_OVER_NEXT * max(lower[1:], default=0))
+    if piled and len(lower) < listings:
+        decline("capped-counts", cap=len(lower), share=at_top / counts.sum(), listings=listings)
+    if counts[0] == 0 and counts[1] >= _MANY_FOUND_ONE:
+        decline("no-empty-searches", found_one=int(counts[1]))
+
+
+def rises(searches: Searches, grid: Grid) -> Iterator[Finding]:
+    """In one market with no cancellations, the count for the same nights can only fall."""
+    rows = np.flatnonzero(searches.nights == np.bincount(searches.nights).argmax())
+    rows = rows[np.argsort(grid.date[rows], kind="stable")]
+    step = np.diff(searches.available[rows].astype(np.int64))
+    # Two searches with the same time may be in the wrong order.
+    step *= (np.diff(grid.date[rows]) == 0) & (np.diff(searches.time[rows]) > 0)
+    ratio = step[step > 0].sum() / max(-step[step < 0].sum(), 1)
+    if ratio > _RISES:
+        place = searches.place(int(rows[1:][step == step.max()].min()))
+        if ratio > _JUMPS:
+            decline("several-markets", ratio=ratio, place=place)
+        yield Finding("availability-rises", ratio=ratio, place=place)
+
+
+def response(searches: Searches, grid: Grid, demand: Demand, offer: Floats) -> Iterator[Finding]:
+    """Whether more searches come, or fewer, when the dates around them are sold out.
+
+    `offer` is what a search has to choose from, from 0 to 1, by the number that it found. We
+    regress the residual counts on its mean over a week of dates, within dates and within leads.
+    """
+    counts, fitted = demand.counts, demand.fitted
+    cell = grid.day.astype(np.int64) * grid.leads + grid.lead
+    missing = add_up(cell, (1 - offer)[searches.available], counts.size).reshape(counts.shape)
+    scarcity = uniform_filter1d(missing, WEEK) / (uniform_filter1d(counts, WEEK).clip(0) + TINY)
+    scarcity = scarcity.clip(0, 1)
+    date = np.add.outer(np.arange(grid.days), np.arange(grid.leads))
+    by_date = add_up(date.ravel(), fitted.ravel()) + TINY
+    for _ in range(_SWEEPS):
+        scarcity -= (fitted * scarcity).sum(axis=0) / (fitted.sum(axis=0) + TINY)
+        scarcity -= (add_up(date.ravel(), (fitted * scarcity).ravel()) / by_date)[date]
+    # The error allows for any dependence among the searches for one date.
+    scores = add_up(date.ravel(), (scarcity * (counts - fitted)).ravel())
+    z_score = scores.sum() / (np.linalg.norm(scores - scores.mean()) + TINY)
+    slope = scores.sum() / ((fitted * scarcity**2).sum() + 1)
+    if abs(z_score) > _RESPONSE_Z_SCORE and abs(slope) > _RESPONSE:
+        yield Finding("searches-respond", slope=slope)
+
+
+def season(grid: Grid, demand: Demand) -> Iterator[Finding]:
+    """Whether the dates on sale differ so much that the lifts belong to them alone."""
+    first, last = quantile(demand.seen, np.array([1 - _MIDDLE, 1 + _MIDDLE]) / 2)
+    if last - first >= 2 * _SEASON_DAYS:
+        volume = np.convolve(demand.volume[first:last], np.ones(_SEASON_DAYS), "valid")
+        if (ratio := volume.max() / volume.min()) > _SEASON:
+            days = {"first": int(first - grid.margin), "last": int(last - grid.margin)}
+            yield Finding("season", ratio=ratio, **days)
