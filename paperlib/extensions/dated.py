@@ -88,7 +88,8 @@ class DatedMarket:
     Parameters
     ----------
     listings, pooled
-        As in `fill_calendar`.
+        The number of listings; and whether they are interchangeable rooms, so that a stay needs
+        only some room on each night. Otherwise a booking holds one listing throughout.
     searches_a_day
         The rate of searches. One run or log may have 20 million, its warm-up included.
     leads, nights

@@ -1,9 +1,12 @@
 """The compiled loop of `calendar_worlds`. It shares no code with the calendar replay."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from paperlib._checks import Floats, Ints
 from paperlib._kernels import kernel
+
+Flags = NDArray[np.uint8]
 
 SKIPPED = -1
 # With prices that follow occupancy, the odds of booking go as the price to this power.
@@ -69,7 +72,7 @@ def sell(
 
 
 @kernel
-def _intersect(free: Ints, first: int, end: int, throughout: Ints) -> int:
+def _intersect(free: Flags, first: int, end: int, throughout: Flags) -> int:
     throughout[:] = 1
     for night in range(first, end):
         row = free[night]
@@ -82,7 +85,7 @@ def _intersect(free: Ints, first: int, end: int, throughout: Ints) -> int:
 
 
 @kernel
-def _weight(appeal: Floats, free: Ints) -> float:
+def _weight(appeal: Floats, free: Flags) -> float:
     total = 0.0
     for listing in range(appeal.size):
         total += appeal[listing] * free[listing]
@@ -90,7 +93,7 @@ def _weight(appeal: Floats, free: Ints) -> float:
 
 
 @kernel
-def _choose(appeal: Floats, free: Ints, left: float) -> int:
+def _choose(appeal: Floats, free: Flags, left: float) -> int:
     chosen = 0
     for listing in range(appeal.size):
         chosen = listing if free[listing] else chosen

@@ -64,7 +64,9 @@ def cases() -> tuple[dict[str, Case], dict[str, Case]]:
     real = World(listings=183, pooled=True, odds=0.02, searches=2_000, days=84)
     rentals, hotel = WORLDS["Rentals, busy nights"], WORLDS["Hotel"]
     sound = {name: Case(world) for name, world in WORLDS.items()} | {
-        "Real hotel, summer's stays": Case(replace(real, stays=stays[arrival.dt.month.isin([7, 8])])),
+        "Real hotel, summer's stays": Case(
+            replace(real, stays=stays[arrival.dt.month.isin([7, 8])])
+        ),
         "Real hotel, its own dates": Case(replace(real, stays=dated[dated.date >= -21])),
     }
     retrying = replace(hotel, odds=0.027, retries=0.5)
@@ -97,7 +99,8 @@ def _one_log(case: Case, seed: list[int]) -> dict[str, Any]:
         {"bookings": log.booked, "nights": log.booked * log.nights, "revenue": log.revenue}
     )
     control, treated = amounts.groupby(log.arm.to_numpy()).mean().to_numpy()
-    row: dict[str, Any] = {f"{m}_naive": x for m, x in zip(MEASURES, treated / control - 1)}
+    naive = zip(MEASURES, treated / control - 1, strict=True)
+    row: dict[str, Any] = {f"{measure}_naive": lift for measure, lift in naive}
     row["occupancy"] = np.nan
     if isinstance(found, Finding):
         return row | {"refused": found.code, "warnings": ()}
@@ -116,3 +119,65 @@ def run(name: str, case: Case, logs: int, seed: int, mapper: Any = map) -> pd.Da
     for measure, (value, error) in truth.items():
         table[f"{measure}_truth"], table[f"{measure}_truth_error"] = value, error
     return table
+
+
+def covered(table: pd.DataFrame, measure: str) -> pd.Series:
+    truth = table[f"{measure}_truth"]
+    return (table[f"{measure}_low"] <= truth) & (truth <= table[f"{measure}_high"])
+
+
+def error_ratio(table: pd.DataFrame, measure: str) -> float:
+    """The estimate's root mean squared error, as a share of the naive lift's."""
+    errors = table[[f"{measure}_estimate", f"{measure}_naive"]].sub(
+        table[f"{measure}_truth"], axis=0
+    )
+    replay, naive = (errors**2).mean()
+    return float(np.sqrt(replay / naive))
+
+
+def _scorecard(table: pd.DataFrame) -> dict[str, str]:
+    return {
+        "True lift, %": " / ".join(f"{100 * table[f'{m}_truth'].iloc[0]:+z.1f}" for m in MEASURES),
+        "Covers, %": " / ".join(f"{100 * covered(table, m).mean():.0f}" for m in MEASURES),
+        "Error": " / ".join(f"{error_ratio(table, m):.2f}" for m in MEASURES),
+        "Excludes 0": f"{((table.bookings_low > 0) | (table.bookings_high < 0)).mean():.0%}",
+        "Flagged": str(_flagged(table).sum()),
+    }
+
+
+def _outcomes(table: pd.DataFrame) -> dict[str, str]:
+    codes = Counter([*table.refused.dropna(), *(code for row in table.warnings for code in row)])
+    silent = table[~_flagged(table)]
+    misses = sum((~covered(silent, m)).sum() for m in MEASURES) if len(silent) else 0
+    return {
+        "Refused": str(table.refused.notna().sum()),
+        "Warned": str((_flagged(table) & table.refused.isna()).sum()),
+        "Commonest code": f"`{codes.most_common(1)[0][0]}`" if codes else "",
+        "Other intervals that miss": f"{misses} of {len(MEASURES) * len(silent)}",
+    }
+
+
+def _flagged(table: pd.DataFrame) -> pd.Series:
+    return table.refused.notna() | table.warnings.map(bool)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--logs", type=int, default=60)
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("only", nargs="*", help="words from the names of the worlds to run")
+    options = parser.parse_args()
+    with ProcessPoolExecutor(thread_count(None)) as pool:
+        # Warnings fire in most logs or in few, so a third as many logs show which.
+        sizes = options.logs, max(options.logs // 3, 2)
+        for group, logs, summary in zip(cases(), sizes, (_scorecard, _outcomes), strict=True):
+            names = [name for name in group if any(word in name for word in options.only or [""])]
+            for name in names:
+                row = summary(run(name, group[name], logs, options.seed, pool.map))
+                if name == names[0]:
+                    print(f"\n| World | {' | '.join(row)} |\n|:--|{'--:|' * len(row)}")
+                print(f"| {name} | {' | '.join(row.values())} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -35,7 +35,7 @@ class _Searches(NamedTuple):
     nights: Ints
     odds: Floats
     luck: Floats
-    longer: Ints
+    longer: Any
     cancels: Ints
     retry: Ints
 
@@ -61,7 +61,7 @@ class World:
     season
         By this share searches rise, in a season that peaks after the log.
     urgency, unlike
-        The extra log-odds of a search at the last minute; and the deviation of listings' log appeal.
+        The extra log-odds of a last-minute search; and the deviation of listings' log appeal.
     effect, effect_by_night, price, one_more_night
         The treatment: a factor on the odds; log-odds for each night above the mean; a factor on
         prices; and the chance that a search wants another night.
@@ -230,7 +230,9 @@ class World:
         nights = searches.nights + (searches.longer & treated)
         effect = self.effect * np.exp(self.effect_by_night * (nights - self.nights))
         odds = searches.odds * np.where(treated, effect, 1)
-        appeal = np.exp(self.unlike * special.ndtri((np.arange(self.listings) + 0.5) / self.listings))
+        appeal = np.exp(
+            self.unlike * special.ndtri((np.arange(self.listings) + 0.5) / self.listings)
+        )
         day = np.floor(searches.time).astype(np.int64)
         found, price = sell(
             appeal / appeal.sum(),

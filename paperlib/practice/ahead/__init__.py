@@ -16,12 +16,12 @@ from paperlib._checks import Floats
 from paperlib.monte_carlo import progress_bar
 from paperlib.practice.ahead import availability, checks, demand, guests, intervals
 from paperlib.practice.ahead.replay import Market
-from paperlib.practice.ahead.searches import MAX_LEAD, MAX_LISTINGS, MAX_NIGHTS, Grid, Searches
+from paperlib.practice.ahead.searches import Grid, Searches
 from paperlib.practice.findings import Finding
 from paperlib.practice.launch.refusals import Unsupported
 from paperlib.practice.results import CalendarReplay, Range
 
-__all__ = ["MAX_LEAD", "MAX_LISTINGS", "MAX_NIGHTS", "Searches", "estimate"]
+__all__ = ["Searches", "estimate"]
 
 # There are about as many draws as terms, so that the draws can match the fit's covariance.
 _DRAWS = 48
@@ -58,6 +58,7 @@ def _estimate(
         draws = guests.fit(
             searches, grid, wanted, listings, pooled, draws=_DRAWS, inflation=inflation, rng=rng
         )
+        findings += checks.pricing(searches, draws)
         market = Market(wanted, grid.margin, listings, pooled)
         comparison = availability.Comparison(searches, grid, listings)
         if not pooled:

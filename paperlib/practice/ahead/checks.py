@@ -1,6 +1,6 @@
-"""What a log can show against the calendar replay's assumptions, before anything is replayed."""
+"""What a log can show against the calendar replay's assumptions."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -8,9 +8,10 @@ from scipy.ndimage import uniform_filter1d
 from paperlib._checks import Floats
 from paperlib.counts import add_up
 from paperlib.practice.ahead.demand import TINY, Demand
+from paperlib.practice.ahead.guests import Guests, level_of
 from paperlib.practice.ahead.searches import MAX_DAYS, WEEK, Grid, Searches, quantile
 from paperlib.practice.findings import Finding
-from paperlib.practice.launch.refusals import decline
+from paperlib.practice.launch.refusals import RARE, decline
 
 # The regressions have some forty terms, and need this many in each arm who booked and who did not.
 _LEAST_BOOKINGS = 50
@@ -25,8 +26,10 @@ _RISES, _JUMPS = 0.05, 0.75
 # Searches may rise or fall by this share where nothing is free. The z-score is a strict one, since
 # leads that differ a little by season move it too.
 _RESPONSE, _RESPONSE_Z_SCORE, _SWEEPS = 0.1, 5, 50
+# Prices may be this much higher for the tenth of bookings that found least than for the top tenth.
+_PRICE_RISE, _TENTHS = 0.03, np.array([0.1, 0.9])
 # Four weeks with this many times the searches of four others are another season.
-_SEASON, _SEASON_DAYS = 1.5, 28
+_SEASON, _SEASON_DAYS = 2, 28
 # The check-ins that the lifts are about hold this middle share of the log's weight.
 _MIDDLE = 0.9
 
@@ -89,6 +92,15 @@ def response(searches: Searches, grid: Grid, demand: Demand, offer: Floats) -> I
     slope = scores.sum() / ((fitted * scarcity**2).sum() + 1)
     if abs(z_score) > _RESPONSE_Z_SCORE and abs(slope) > _RESPONSE:
         yield Finding("searches-respond", slope=slope)
+
+
+def pricing(searches: Searches, draws: Sequence[Guests]) -> Iterator[Finding]:
+    """Whether the fitted price of a night rises as the listings run out."""
+    few, many = level_of(quantile(np.bincount(searches.available[searches.booked > 0]), _TENTHS))
+    by_level = [guests.pays.found.mean(axis=0) for guests in draws if guests.pays]
+    rise = np.array([prices[few] - prices[many] for prices in by_level])
+    if rise.size and rise.mean() > max(_PRICE_RISE, RARE * rise.std()):
+        yield Finding("prices-follow", rise=np.expm1(rise.mean()))
 
 
 def season(grid: Grid, demand: Demand) -> Iterator[Finding]:

@@ -129,7 +129,7 @@ def _who_is_treated(
     for factor, table in zip(factors, (dates, leads, stays), strict=False):
         at_mean += table.mean(axis=0)[factor.level]
         overall += table @ np.bincount(factor.level, minlength=table.shape[1]) / arm.size
-    # A launch brings no more searches, so the draws may differ in their mix but not in their number.
+    # A launch brings no more searches, so the draws differ in their mix and not in their number.
     dates -= (overall - overall.mean())[:, None]
     predictors = [
         Predictor(date, lead[None], stay.reshape(1, WEEK, -1), np.zeros((1, 1)))
@@ -177,7 +177,7 @@ def _found(available: Column, listings: int, pooled: bool) -> tuple[Factor, Floa
     """Terms in the share of listings found. A hotel's guest needs only one room, so there the prior
     is that the number matters little."""
     level = level_of(available)
-    share = np.exp(np.arange(level_of(np.array(listings)) + 1) / _LEVELS) / listings
+    share = np.exp(np.arange(int(level_of(np.array(listings))) + 1) / _LEVELS) / listings
     terms = np.column_stack([np.log(share), share, share**2])
     prior = np.array([_BEND if pooled else _FREE, _BEND, _BEND])
     counts = np.bincount(level, minlength=share.size)

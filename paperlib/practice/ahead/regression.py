@@ -98,7 +98,7 @@ def fit_amount(factors: Sequence[Factor], amount: Floats) -> Fit:
 
     def family(log_mean: Floats) -> tuple[Floats, Floats]:
         error = amount / np.exp(log_mean) - 1
-        precision = 1 / max(np.mean(error**2), _LEAST_SCATTER**2)
+        precision = 1 / max(float(np.mean(error**2)), _LEAST_SCATTER**2)
         return np.full(amount.size, precision), precision * error
 
     return _newton(factors, family, float(np.log(amount.mean())))
@@ -129,7 +129,7 @@ def _priors(factors: Sequence[Factor]) -> Floats:
     """A row of standard deviations for each way of settling the `UNSURE` ones, the widest last."""
     prior = np.concatenate([factor.prior for factor in factors])
     unsure = prior == UNSURE
-    ways = list(product(_SCALES, repeat=np.count_nonzero(unsure)))
+    ways = list(product(_SCALES, repeat=int(unsure.sum())))
     priors = np.tile(prior, (len(ways), 1))
     priors[:, unsure] = ways
     return priors

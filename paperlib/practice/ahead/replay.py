@@ -122,8 +122,8 @@ class Market:
         return by_level[level_of(np.arange(self.size + 1) * self.listings / self.size)]
 
     def _nights_by_lead(self, stays: Scene, weight: Column) -> Floats:
-        """A stay's nights are sold `lead`, `lead` + 1, ... days ahead. Stays beyond the longest lead
-        are put with it."""
+        """A stay's nights are sold `lead`, `lead` + 1, ... days ahead. The last entry has those
+        beyond the longest lead."""
         leads = self.demand.profile.shape[1]
         ends = np.minimum(stays.lead + stays.nights, leads)
         sold = np.cumsum(add_up(stays.lead, weight, leads + 1) - add_up(ends, weight, leads + 1))

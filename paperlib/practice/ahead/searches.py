@@ -11,7 +11,6 @@ from paperlib._checks import Floats
 
 Column = NDArray[Any]
 
-MAX_LEAD, MAX_NIGHTS, MAX_LISTINGS = 730, 366, 100_000
 MAX_DAYS = 1_100
 WEEK = 7
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Generator, Iterator
 
-from paperlib.monte_carlo import someone_watches
+from paperlib.monte_carlo import progress_bar, someone_watches
 
 Block = tuple[bytes, int]
 
@@ -12,9 +12,7 @@ def counted(blocks: Iterator[Block]) -> Generator[Block, None, None]:
     if not someone_watches():
         yield from blocks
         return
-    from tqdm import tqdm
-
-    with tqdm(desc="Reading", unit=" rows", unit_scale=True, delay=1, leave=False) as bar:
+    with progress_bar(desc="Reading", unit=" rows", unit_scale=True) as bar:
         for data, lines in blocks:
             bar.update(lines)
             yield data, lines

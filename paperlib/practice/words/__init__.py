@@ -6,10 +6,18 @@ an analysis, with the lifts as `measures` compares them and the warnings as `dou
 """
 
 from paperlib.practice.findings import Finding
-from paperlib.practice.words import analyses, calendars, checks, launches, plans, reading
+from paperlib.practice.words import (
+    analyses,
+    calendar_checks,
+    calendars,
+    checks,
+    launches,
+    plans,
+    reading,
+)
 from paperlib.practice.words.templates import Wordings, fill
 
-PARTS = reading, checks, launches, calendars, analyses, plans
+PARTS = reading, checks, launches, calendars, calendar_checks, analyses, plans
 SENTENCES: Wordings = {code: wording for part in PARTS for code, wording in part.SENTENCES.items()}
 
 
