@@ -214,9 +214,11 @@ def _law(up: Sequence[Any], down: Sequence[Any]) -> list[Any]:
 
 def _step_sums(quiet: Any, busy: Any) -> tuple[Any, Any, Any]:
     """The detailed-balance weight of the quiet states, the busy states and the full state."""
-    k, j = sp.symbols("k j", integer=True, positive=True)
-    weight = quiet**2 * sp.product(busy, (j, 2, k - 1))
-    return 1 + quiet, sp.expand(sp.summation(weight, (k, 2, K - 1))), sp.expand(weight.subs(k, K))
+    j = sp.Symbol("j", integer=True)
+    # State 2 + j has this weight.
+    weight = quiet**2 * busy**j
+    between = quiet**2 * sp.summation(busy**j, (j, 0, K - 3))
+    return 1 + quiet, sp.expand(between), sp.expand(weight.subs(j, K - 2))
 
 
 def _step_mean(sums: tuple[Any, Any, Any], quiet: Any, busy: Any) -> Any:
@@ -239,11 +241,13 @@ def _step_curves(listings: int, busy: Any, slope: Any) -> tuple[list[Any], list[
 def _effects(control: Sequence[Any], treatment: Sequence[Any]) -> tuple[Any, Any]:
     """GTE and ADE as rational functions of p̄, when λ = τ = 1 and a = 1/2."""
     field = sp.QQ.frac_field(P_BAR)
-    p_0, p_1 = ([field.from_sympy(x) for x in curve] for curve in (control, treatment))
+    # Polynomials spare us the cancelling that fractions would do at every step.
+    ring = field.get_ring()
+    p_0, p_1 = ([ring.from_sympy(x) for x in curve] for curve in (control, treatment))
 
     def mean(up: Sequence[Any], reward: Sequence[Any]) -> Any:
-        weights = list(accumulate(up[:-1], mul, initial=field.one))
-        return sum(map(mul, weights, reward)) / sum(weights)
+        weights = list(accumulate(up[:-1], mul, initial=ring.one))
+        return field.convert(sum(map(mul, weights, reward))) / field.convert(sum(weights))
 
     pairs = list(zip(p_0, p_1, strict=True))
     ade = mean([(x + y) / 2 for x, y in pairs], [y - x for x, y in pairs])

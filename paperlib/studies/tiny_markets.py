@@ -5,10 +5,11 @@ state is a bit for each listing and night, and we carry its whole law from custo
 """
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
-from paperlib._checks import Floats
+from paperlib._checks import Floats, Ints
 
 # Listings and nights. There are at most 2¹⁰ states.
 SHAPES = ((1, 6), (2, 5), (2, 3), (3, 3))
@@ -56,38 +57,53 @@ class TinyMarket:
         law[:, 0] = 1
         # Indexed [arm, market]: what customers would book in that arm, on finding that market.
         bookings = np.zeros((2, shares.size))
+        weights = np.column_stack([1 - shares, shares])
         for customer in self.customers:
-            control, control_books = self._serve(law, customer, 0)
-            treatment, treatment_books = self._serve(law, customer, 1)
-            law = (1 - shares[:, None]) * control + shares[:, None] * treatment
-            bookings += control_books, treatment_books
+            sources, chances = self._choices(customer)
+            bookings += chances.sum(axis=1) @ law.T
+            # Indexed [market, choice, state]. A choice moves its chance to the state with its bits.
+            moved = law[:, None] * np.tensordot(weights, chances, 1)
+            arrived = moved.reshape(shares.size, -1).take(sources, axis=1)
+            law += (arrived - moved).sum(axis=1)
         (nobody, control_arm, _), (_, treated_arm, everybody) = bookings
         return everybody - nobody, treated_arm - control_arm
 
-    def _serve(self, law: Floats, customer: Customer, arm: int) -> tuple[Floats, Floats]:
-        """For each row of `law`: the law after a customer of this arm, and the chance of booking.
+    def _choices(self, customer: Customer) -> tuple[Ints, Floats]:
+        """The `sources` of `_stays`, and each choice's chance, indexed [arm, choice, state]."""
+        longest = customer.lengths.shape[1]
+        is_free, free, sources = _stays(self.listings, self.nights, customer.check_in, longest)
+        odds_for_each = customer.odds / np.maximum(np.arange(self.listings + 1), 1)
+        # Indexed [arm, length, listing, state].
+        appeal = is_free * customer.tastes[:, None, :, None] * odds_for_each[:, free]
+        scale = customer.lengths[..., None, None] / (1 + appeal.sum(axis=2, keepdims=True))
+        return sources, (scale * appeal).reshape(2, *sources.shape)
 
-        Bit `listing × nights + night` of a state is set if that night of that listing is taken.
-        """
-        states = np.arange(law.shape[1])
-        after, books = law.copy(), np.zeros(len(law))
-        for extra_nights in np.flatnonzero(customer.lengths[arm]).tolist():
-            end = min(customer.check_in + extra_nights + 1, self.nights)
-            # The bits that the stay would take in the first listing, and then in each listing.
-            stay = 2**end - 2**customer.check_in
-            stays = stay << (self.nights * np.arange(self.listings))
-            is_free = (states & stays[:, None]) == 0
-            free = is_free.sum(axis=0)
-            odds_for_each = customer.odds[arm][free] / np.maximum(free, 1)
-            appeal = np.where(is_free, customer.tastes[arm][:, None] * odds_for_each, 0.0)
-            chances = customer.lengths[arm][extra_nights] * appeal / (1 + appeal.sum(axis=0))
-            for bits, chance, can_book in zip(stays, chances, is_free, strict=True):
-                source = states[can_book]
-                moved = law[:, source] * chance[source]
-                after[:, source] -= moved
-                after[:, source | bits] += moved
-                books += moved.sum(axis=1)
-        return after, books
+
+@cache
+def _stays(listings: int, nights: int, check_in: int, longest: int) -> tuple[Floats, Ints, Ints]:
+    """What each state offers a customer, whose choice is of a length of stay and a listing.
+
+    Bit `listing × nights + night` of a state is set if that night of that listing is taken.
+
+    Returns
+    -------
+    is_free
+        1 if the stay is free and else 0, indexed [length, listing, state].
+    free
+        Its sum over the listings, which keeps that axis.
+    sources
+        By choice and state: the state with the stay's bits flipped, from which that choice leads
+        here. It is given as a place in a flattened table with these same axes.
+    """
+    states = np.arange(2 ** (listings * nights))
+    ends = np.minimum(check_in + 1 + np.arange(longest), nights)
+    # The bits that each stay would take in the first listing, and then in each listing.
+    first = 2**ends - 2**check_in
+    bits = (first[:, None] << (nights * np.arange(listings)))[..., None]
+    is_free = (states & bits) == 0
+    flipped = (states ^ bits).reshape(-1, states.size)
+    sources = flipped + states.size * np.arange(len(flipped))[:, None]
+    return is_free.astype(float), is_free.sum(axis=1, keepdims=True), sources
 
 
 @dataclass(frozen=True)

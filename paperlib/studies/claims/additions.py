@@ -45,7 +45,7 @@ ENDLESS = 1e14
 
 @CLAIMS.add(
     "Plug-in bound",
-    "An estimator that knows the birth-death form has its own Cramér-Rao bound, below the paper's.",
+    "An estimator that knows the market's model has its own, lower, Cramér-Rao bound.",
     EXACT,
     f"{_POWER}#two-limits-of-the-claim",
 )
@@ -57,15 +57,15 @@ def plug_in_bound(seed: int) -> Reproduction:
     fisher = [second_route.plug_in_bound(*case) for case in cases]
     matched = sum(close(*pair, 1e-6) for pair in zip(bounds, fisher, strict=True))
     return Reproduction(
-        f"Our formula matches Fisher information, with a numerical gradient of GTE, in {matched} "
-        f"of {len(cases)} cases. It is at most {shares.max():.0%} of the paper's bound.",
+        f"Our formula matches Fisher information in {matched} of {len(cases)} cases, and is at "
+        f"most {shares.max():.0%} of the paper's bound.",
         matched == len(cases) and shares.max() < 1,
     )
 
 
 @CLAIMS.add(
     "Growth rate",
-    r"The best $\gamma$ in Theorem 5.3 follows from the large deviations of the steady state.",
+    r"The best $\log\gamma$ in Theorem 5.3 follows from the mean-field limit.",
     EXACT,
     "paper/c-numerics.ipynb#the-rate-of-growth",
 )
@@ -81,8 +81,7 @@ def growth_rate(seed: int) -> Reproduction:
         logs.append(asymptotics(Market(limit.load, rates, *arms), 0.3).log_unbiased_bound)
     slope, rate = (logs[1] - logs[0]) / 20_000, limit.log_growth_rate(0.3)
     return Reproduction(
-        r"With $\bar\tau(s) = \sqrt s$ and $a = 0.3$, our integral gives $\log\gamma$ = "
-        f"{num(rate, 6)}. The exact bound has log slope {num(slope, 6)} near $K = 30000$.",
+        f"Our formula gives {num(rate, 6)}, and the exact bound {num(slope, 6)}.",
         close(slope, rate, 1e-6),
     )
 
@@ -105,7 +104,7 @@ def explicit_bound(seed: int) -> Reproduction:
             np.exp(proof.log_bounds(10)[0]), second_route.limits(market, a).unbiased_bound
         )
         checked &= 0 < proof.log_rate < MeanField.logit(effect=0.25).log_growth_rate(a)
-    text = f"The chain of inequalities holds in {held} of {tried} cases, from $K = 1$ to $10000$."
+    text = f"True in {held} of {tried} cases."
     return Reproduction(text, held == tried, routes_agree=checked)
 
 
@@ -119,8 +118,8 @@ def variance_factor(seed: int) -> Reproduction:
     ratios = variance_ratios([0.04, 0.01], [8])
     far, near = np.abs(np.log(ratios.ratio / ratios.small_effect))
     return Reproduction(
-        rf"At $K\delta^2 = 8$, the log of our formula is off by {num(far, 2)} at $\delta = 0.04$, "
-        rf"and by {num(near, 2)} at $\delta = 0.01$. The gap should shrink in step with $\delta$.",
+        f"Our formula's error in the log ratio falls from {num(far, 2)} to {num(near, 2)} when "
+        r"$\delta$ is quartered.",
         close(far / near, 4, 0.1),
     )
 
@@ -152,10 +151,8 @@ def _keeps_promise(
     endless = estimator(endless_log(_CURVED, 0.3))
     promised = curved.limit, curved.variance
     return Reproduction(
-        f"With three listings and $N = {CUSTOMERS}$, the mean is {pm(*mean)} (theory "
-        f"{num(small.limit)}) and the scaled variance {pm(*variance)} (theory "
-        f"{num(small.variance)}). The 95% interval covers the limit in "
-        f"{pm(*covers, percent=True)} of runs.",
+        f"$N$ times its variance is {pm(*variance)}, against {num(small.variance)}. Its 95% "
+        f"interval covers the limit in {pm(*covers, percent=True)} of runs.",
         agrees(mean, small.limit) and agrees(variance, small.variance) and agrees(covers, 0.95),
         routes_agree=close([endless.estimate, ENDLESS * endless.variance], promised, 1e-6)
         and close(promised, expected, 1e-6),
@@ -215,10 +212,9 @@ def launch_estimate(seed: int) -> Reproduction:
     roomy, truth = _roomy_market(seed)
     lift, true_lift = _with_error(roomy.lift), truth.effect / truth.baseline
     return Reproduction(
-        f"Over {len(found)} logs, replay gives {pm(found.replay.mean(), error)} bookings a "
-        f"customer. Running the true market twice gives {num(found.truth.mean())}, and the naive "
-        f"estimate is {num(found.naive.mean())}. With listings to spare and wide swings in "
-        f"interest, it gives a lift of {pm(*lift, percent=True)}, against a true {true_lift:.0%}.",
+        f"Replay gives {pm(found.replay.mean(), error)} bookings per customer, against a true "
+        f"{num(found.truth.mean())} and a naive {num(found.naive.mean())}. In a roomy market, "
+        f"its lift is {pm(*lift, percent=True)}, against {true_lift:.0%}.",
         agrees((found.replay.mean(), error), found.truth.mean())
         and agrees(lift, true_lift)
         and agrees(_with_error(roomy.effect), truth.effect),

@@ -59,19 +59,18 @@ def search(trial: Trial, conditions: Sequence[str], markets: int, seed: int) -> 
     tries = (trial(streams[0], None) for _ in range(PATIENCE * markets))
     results = list(islice((held for held in tries if held is not None), markets))
     failures = {
-        _WITHOUT[name]: _first_failure(partial(trial, rng, name), PATIENCE * markets)
+        _WITHOUT[name]: _can_fail(partial(trial, rng, name), PATIENCE * markets)
         for rng, name in zip(streams[1:], conditions, strict=True)
     }
-    found = "; ".join(f"{words} ({count or 'never'})" for words, count in failures.items())
-    return Reproduction(
-        f"Holds in {sum(results)} of {len(results)} random markets that meet the conditions. With "
-        f"one dropped it fails, after the number of markets in brackets: {found}.",
-        sum(results) == markets and all(failures.values()),
-    )
+    sentences = [f"True in {sum(results)} of {len(results)} markets."]
+    for opening, failed in (("It can fail with", True), ("We found no failure with", False)):
+        if cases := [words for words in failures if failures[words] == failed]:
+            sentences.append(f"{opening} {'; '.join(cases)}.")
+    return Reproduction(" ".join(sentences), sum(results) == markets and all(failures.values()))
 
 
-def _first_failure(trial: Callable[[], bool | None], most: int) -> int | None:
-    return next((count for count in range(1, most + 1) if trial() is False), None)
+def _can_fail(trial: Callable[[], bool | None], most: int) -> bool:
+    return any(trial() is False for _ in range(most))
 
 
 def random_dated_market(rng: Generator) -> DatedMarket:

@@ -76,9 +76,8 @@ def central_limit(seed: int) -> Reproduction:
     flat = _experiment(rewards=np.array([[0.0] * 3, [1.0] * 3])).limits.true_variance
     held = agrees(mean, limit.ade) and agrees(variance, limit.true_variance)
     return Reproduction(
-        f"On three states the mean is {pm(*mean)} (ADE {num(limit.ade)}) and the scaled variance "
-        f"{pm(*variance)} (theory {num(limit.true_variance)}). Read “> 0” as “≥ 0”: with a "
-        f"constant reward in each arm, it is {flat:.6f}.",
+        f"$N$ times the variance is {pm(*variance)}, against {num(limit.true_variance)}. "
+        f"Constant rewards make it {num(round(flat, 10))}, so we read “≥ 0”.",
         held and flat > 1e-12,
         held,
         _matches_markets(seed, "ade true_variance"),
@@ -127,10 +126,8 @@ def aa_limit(seed: int) -> Reproduction:
     )
     undefined = np.isnan(_constant_reward(seed).statistic).mean()
     return Reproduction(
-        f"The true and naive variances are {num(limit.true_variance, 6)} and "
-        f"{num(limit.naive_variance, 6)}. The statistic has mean {pm(*mean)} and variance "
-        f"{pm(*variance)}. Read “if $V > 0$”: with a constant reward, it is 0/0 in "
-        f"{undefined:.0%} of runs.",
+        f"The statistic's variance is {pm(*variance)}. The reward must vary: with a constant "
+        f"one, the statistic is undefined in {undefined:.0%} of runs.",
         held and undefined == 0,
         held,
     )
@@ -146,8 +143,8 @@ def aa_level(seed: int) -> Reproduction:
     rate = mean_and_error(_aa().simulate(_N, _RUNS, rng=seed).rejects()[:, 0])
     constant = mean_and_error(_constant_reward(seed).rejects()[:, 0])
     return Reproduction(
-        f"A 5% test rejects in {pm(*rate, percent=True)} of runs. Read “if $V > 0$”: with a "
-        f"constant reward, it rejects in {constant[0]:.0%}.",
+        f"A 5% test rejects in {pm(*rate, percent=True)} of runs, but in {constant[0]:.0%} if "
+        "the reward is constant.",
         agrees(rate, 0.05) and agrees(constant, 0.05),
         agrees(rate, 0.05),
     )
@@ -183,11 +180,9 @@ def cramer_rao(seed: int) -> Reproduction:
     chain = _experiment(_PERIODIC).control
     late_terms = np.linalg.matrix_power(chain.matrix, 1_000) @ chain.mean_rewards - chain.rate
     return Reproduction(
-        f"The formula gives {num(formula[0], 5)}, and Fisher information with a numerical gradient "
-        f"of GTE gives {num(fisher[0], 5)}. For periodic chains, read $v$ as the solution of "
-        f"Poisson's equation, since the terms of its printed series stay as large as "
-        f"{num(np.abs(late_terms).max(), 2)} in our example. The two routes then give "
-        f"{num(formula[1], 4)} and {num(fisher[1], 4)}.",
+        f"The formula gives {num(formula[0], 5)}, and Fisher information {num(fisher[0], 5)}. "
+        "For periodic chains, $v$ must be defined by Poisson's equation, since its printed "
+        "series does not converge.",
         held and close(late_terms, 0),
         held,
         _matches_markets(seed, "gte unbiased_bound"),
@@ -209,10 +204,10 @@ def value_steps(seed: int) -> Reproduction:
         gaps += [d[-1] + rate * rho / tau[top], d[0] - (rho - p[0]) / p[0]]
         gaps += [d[k] - (rho - p[k] + tau[k] * d[k - 1] / rate) / p[k] for k in range(1, top)]
         gaps += [v[k, 1] - 1 - v[k + 1, 0] for k in range(top)]
-    zero = sum(sp.cancel(gap) == 0 for gap in gaps)
+    fractions = sp.QQ.frac_field(rate, *tau[1:], *p[:-1])
+    zero = sum(fractions.from_sympy(gap) == 0 for gap in gaps)
     return Reproduction(
-        f"Solving Poisson's equation in symbols for $K \\le 3$ confirms {zero} of {len(gaps)} "
-        "instances. The chapter derives the recurrence for any $K$.",
+        rf"For $K \le 3$, {zero} of {len(gaps)} instances hold.",
         zero == len(gaps),
     )
 
@@ -247,9 +242,7 @@ def sandwich(seed: int) -> Reproduction:
         held += bool(ordered[1:].all() and np.where(mixed_before, between, equal).all())
         as_printed &= bool(ordered[0] and between[:, -1].all())
     return Reproduction(
-        f"True for every assignment of 6 customers in {held} of {len(markets)} random markets, "
-        r"starting from $\pi_0$, if the first sentence is read for $i > 1$, and the last for "
-        "assignments that mix the arms before the last customer.",
+        f"True in {held} of {len(markets)} random markets, with the conditions in the errata.",
         held == len(markets) and as_printed,
         held == len(markets),
         checked,
@@ -284,10 +277,8 @@ def between_steady_states(seed: int) -> Reproduction:
     holds, checked = np.array([_stays_between(market) for market in markets]).T
     excepted = np.array([m.listings == 1 and m.treatment[0] == 1 for m in markets])
     return Reproduction(
-        "Read “unless $K = 1$ and $p_1(0) = 1$”, where one treated customer takes the market all "
-        rf"the way to $\pi_1$. For the first 6 customers, it holds in {holds[excepted].sum()} of "
-        f"{excepted.sum()} such random markets, and in {holds[~excepted].sum()} of "
-        f"{(~excepted).sum()} others.",
+        f"True in {holds[~excepted].sum()} of {(~excepted).sum()} random markets, but in "
+        f"{holds[excepted].sum()} of {excepted.sum()} others with $K = 1$ and $p_1(0) = 1$.",
         holds.all(),
         holds[~excepted].all(),
         checked.all() and _dominance_is_partial(),

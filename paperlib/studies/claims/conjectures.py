@@ -25,6 +25,7 @@ from paperlib.studies.claims.base import (
 )
 from paperlib.studies.comparison import theory
 from paperlib.studies.model_free import model_free_theory
+from paperlib.studies.phrases import series
 
 CLAIMS = Claims(CONJECTURE)
 _OPEN = "paper/7-open-directions.ipynb"
@@ -42,12 +43,12 @@ def _means_match(study: pd.DataFrame) -> bool:
 
 def _rates(study: pd.DataFrame, column: str = "false_positive") -> str:
     pairs = zip(study[column], study[f"{column}_error"], strict=True)
-    return ", ".join(pm(*pair, percent=True) for pair in pairs)
+    return series(pm(*pair, percent=True) for pair in pairs)
 
 
 @CLAIMS.add(
     "Conjecture, one-sided rule",
-    "The results extend to launching only on a significant, positive estimate (Section 3.4).",
+    "The results extend to launching only on a significant gain (Section 3.4).",
     MONTE_CARLO,
     f"{_OPEN}#the-one-sided-launch-rule",
 )
@@ -56,8 +57,8 @@ def one_sided(seed: int) -> Verdict:
     limits = [second_route.limits(open_directions.market(reading), 0.5) for reading in READINGS]
     powers = [limit.launches(open_directions.CUSTOMERS) for limit in limits]
     return _judged(
-        f"At a nominal 2.5%, the three readings launch with no effect in {_rates(study)} of runs. "
-        f"The power advantage {open_directions.verdict(study, 'more_powerful')}.",
+        f"At a nominal 2.5%, the readings give false launch rates of {_rates(study)}. The power "
+        f"advantage {open_directions.verdict(study, 'more_powerful')}.",
         open_directions.verdict(study),
         close(study[["naive_power", "unbiased_power"]], powers),
     )
@@ -73,7 +74,7 @@ def any_dependence(seed: int) -> Verdict:
     rng = np.random.default_rng(seed)
     walks = np.sin(0.1 * rng.normal(size=(4_000, 500)).cumsum(axis=1))
     rate = mean_and_error(naive(rng.integers(2, size=walks.shape), walks).rejects())
-    text = f"On 500 steps of a slow, bounded random walk, {pm(*rate, percent=True)} reject."
+    text = f"On a slow random walk, {pm(*rate, percent=True)} reject."
     return Verdict(text, agrees(rate, 0.05), not agrees(rate, 0.05))
 
 
@@ -87,9 +88,8 @@ def other_designs(seed: int) -> Verdict:
     small, large = open_directions.long_periods((100, 100_000)).switchback_variance
     alone = second_route.limits(open_directions.market("mean_field"), 0.5).long_run_variances
     return Verdict(
-        "We did not settle this for estimators that are exactly unbiased, as the paper means. If a "
-        "bias that vanishes will do, a switchback with long periods escapes: its scaled variance "
-        f"is {num(small)} at $K = 100$ and {num(large)} at $K = 100000$.",
+        "Open for exactly unbiased estimators. With long switchback periods, the bias vanishes "
+        f"as $N$ grows, and $N$ times the variance is only {num(large)} at $K = 100000$.",
         supported=False,
         refuted=False,
         routes_agree=close(small, 2 * alone.sum()) and close(large, small, 0.01),
@@ -113,18 +113,15 @@ def partial_debiasing(seed: int) -> Verdict:
     markets = [*(logit_market(200, reading) for reading in READINGS), small, two_listings()]
     free, fitted, unbiased = np.array([multiples(market) for market in markets]).T
     held = (free > 1)[unbiased > 1]
-    listed = ", ".join(f"{num(x, 4)} (`{r}`)" for x, r in zip(free, READINGS, strict=False))
     variances = model_free_theory(small).variance, theory(small)["dq"].variance
     again = (
         second_route.model_free_variance(small, 0.5),
         second_route.fitted_slope_variance(small, 0.5),
     )
     return Verdict(
-        f"The model-free DQ that the paper means needs {listed} times the naive test's customers, "
-        f"and {num(free[3])} times with three listings. With two listings, where the naive test "
-        f"has no advantage to keep, the factor is {num(free[4], 2)}. Fitted DQ, which is "
-        f"ours, is a harder rival: its factors are {', '.join(num(x, 4) for x in fitted[:3])}, "
-        f"{num(fitted[3], 2)} and {num(fitted[4], 2)}.",
+        f"We try {held.size} markets in which the naive test beats the unbiased one. It beats "
+        f"model-free DQ, which the paper means, in {held.sum()}, and our fitted DQ in "
+        f"{(fitted > 1)[unbiased > 1].sum()}.",
         held.size and held.all(),
         not held.all(),
         close(variances, again, 1e-6)
@@ -134,7 +131,7 @@ def partial_debiasing(seed: int) -> Verdict:
 
 @CLAIMS.add(
     "Conjecture, two types",
-    "If every listing type's value rises, the estimate might still overstate (Section 7).",
+    "If every listing type's value rises, the estimate might still overstate.",
     EXACT,
     f"{_OPEN}#a-treatment-that-helps-both-types",
 )
@@ -152,8 +149,8 @@ def two_types(seed: int) -> Verdict:
     chains = worst.experiment().limits
     held = larger == len(sweep)
     return Verdict(
-        f"With one type of customer, ADE exceeds GTE in {larger} of {len(sweep)} markets, and in "
-        f"{in_the_limit} of their mean-field limits.",
+        f"It overstates in {larger} of {len(sweep)} markets, and in {in_the_limit} of their "
+        "mean-field limits.",
         held,
         not held,
         close(alike.effects(0.3), [one_type.gte, one_type.ade])
@@ -163,8 +160,7 @@ def two_types(seed: int) -> Verdict:
 
 @CLAIMS.add(
     "Conjecture, two types and the sign",
-    "If every customer's value for every listing type rises, the estimate might still have the "
-    "sign of GTE, at least in the mean-field limit (Section 7).",
+    "If every value rises, the estimate might keep its sign, at least in the mean-field limit.",
     EXACT,
     f"{_OPEN}#when-customers-differ-too-the-sign-can-be-wrong",
 )
@@ -173,9 +169,8 @@ def two_types_and_the_sign(seed: int) -> Verdict:
     (gte, ade), (limit_gte, limit_ade) = market.effects(), market.mean_field_effects()
     rise = customer_types.least_rise(market)
     return Verdict(
-        f"With two types of customer, each chance of booking rises by at least {num(rise, 2)} in "
-        f"every state with a free listing. Yet ADE is {num(ade)} and GTE is {num(gte)}. In the "
-        f"mean-field limit they are {num(limit_ade)} and {num(limit_gte)}.",
+        f"With two types of customer, ADE is {num(ade)} and GTE is {num(gte)}. In the limit they "
+        f"are {num(limit_ade)} and {num(limit_gte)}.",
         supported=False,
         refuted=rise > 0 and gte < 0 < ade and limit_gte < 0 < limit_ade,
         routes_agree=close([gte, ade], second_route_types.effects(market))
@@ -185,7 +180,7 @@ def two_types_and_the_sign(seed: int) -> Verdict:
 
 @CLAIMS.add(
     "Conjecture, shifted demand",
-    "A treatment that shifts demand between types might fail as in Section 6 (Section 7).",
+    "Shifting demand between types might break the test.",
     MONTE_CARLO,
     f"{_OPEN}#when-a-ranking-change-breaks-the-test",
 )
@@ -206,17 +201,17 @@ def shifted_demand(seed: int) -> Verdict:
 
 @CLAIMS.add(
     "Conjecture, listing designs",
-    "Similar results can be expected when listings are randomised (Section 7).",
+    "Similar results hold when listings are randomised.",
     MONTE_CARLO,
     f"{_OPEN}#randomising-listings-or-time",
 )
 def listing_designs(seed: int) -> Verdict:
     study = open_directions.designs(1_000, rng=seed).query("case == 'listing'")
-    verdicts = study.set_index("market").more_powerful
-    powers = " and ".join(f"{verdict} under `{market}`" for market, verdict in verdicts.items())
+    wins = (study.more_powerful == "held").sum()
     return _judged(
-        f"False positive rates are {_rates(study)}, and the overstatement "
-        f"{open_directions.verdict(study, 'overstates')}. Higher power: {powers}.",
+        f"False positive rates are {_rates(study)}. The overstatement "
+        f"{open_directions.verdict(study, 'overstates')}. The naive test is clearly the more "
+        f"powerful in {wins} of {len(study)} markets.",
         open_directions.verdict(study),
     )
 
@@ -235,7 +230,7 @@ def _steady_seasons_match() -> bool:
 
 @CLAIMS.add(
     "Conjecture, seasons",
-    "Under changing demand, the estimate still overstates the effect on average (Section 7).",
+    "Under changing demand, the estimate still overstates on average.",
     EXACT,
     f"{_OPEN}#seasonal-demand",
 )
@@ -252,7 +247,7 @@ def seasons(seed: int) -> Verdict:
     overall = laws[-1] @ market.treatment - laws[0] @ market.control
     direct = laws.mean(axis=0) @ (market.treatment - market.control)
     return Verdict(
-        f"Proposition 3.1 and Theorem 5.2 carry over in {held} of {len(effects)} cases.",
+        f"True in {held} of {len(effects)} cases.",
         held == len(effects),
         held < len(effects),
         _steady_seasons_match() and close(horizon_effects(market, Seasons(4)), [overall, direct]),
@@ -261,7 +256,7 @@ def seasons(seed: int) -> Verdict:
 
 @CLAIMS.add(
     "Conjecture, seasons and any assignment",
-    "Theorem 5.1, which speaks of every assignment, also extends to changing demand (Section 7).",
+    "Under changing demand, it overstates for every assignment.",
     EXACT,
     f"{_OPEN}#seasonal-demand",
 )
@@ -273,10 +268,9 @@ def seasons_and_any_assignment(seed: int) -> Verdict:
     early, late = open_directions.season_patterns()["rising interest"].interest.reshape(2, -1)
     by_hand = early.mean() * alone.treatment[0] - late.mean() * alone.control[0]
     return Verdict(
-        f"If the coins treat just the first half of a rising season, the mean estimate is "
-        f"{num(estimate)} and the effect {num(effect)}. This is confounding by time, which needs "
-        f"no interference: where listings never run short, they are {num(estimate_alone)} and "
-        f"{num(effect_alone)}.",
+        "If just the first half of a rising season is treated, the mean estimate is "
+        f"{num(estimate)} and the effect {num(effect)}. With no interference, they are "
+        f"{num(estimate_alone)} and {num(effect_alone)}.",
         supported=False,
         refuted=estimate < effect,
         routes_agree=_steady_seasons_match() and close(estimate_alone, by_hand),
@@ -285,7 +279,7 @@ def seasons_and_any_assignment(seed: int) -> Verdict:
 
 @CLAIMS.add(
     "Conjecture, launch cost",
-    "If a launch has a cost, debiasing is critical (Section 7).",
+    "If a launch has a cost, debiasing is critical.",
     MONTE_CARLO,
     f"{_OPEN}#a-launch-that-has-a-cost",
 )
@@ -297,8 +291,8 @@ def launch_cost(seed: int) -> Verdict:
     )
     launches = replace(limit, ade=limit.ade - limit.gte).launches(n)[0]
     return Verdict(
-        f"With {n:,} customers, the naive rule launches a treatment that only "
-        f"breaks even in {_rates(study, 'launch')} of runs, at a nominal 2.5%.",
+        f"The naive rule launches a treatment that only breaks even in {_rates(study, 'launch')} "
+        "of long runs.",
         open_directions.verdict(study, "level") == "failed",
         refuted=False,
         routes_agree=close(study.naive_launch.item(), launches)
@@ -308,7 +302,7 @@ def launch_cost(seed: int) -> Verdict:
 
 @CLAIMS.add(
     "Conjecture, several metrics",
-    "Debiasing matters when a decision weighs several metrics, such as revenue (Section 7).",
+    "Debiasing matters when a decision weighs several metrics.",
     MONTE_CARLO,
     f"{_OPEN}#several-metrics-and-revenue",
 )
@@ -317,8 +311,8 @@ def several_metrics(seed: int) -> Verdict:
     row, exact = study.iloc[0], second_route.limits(prices.market(0.8, 1.7), 0.5)
     launches = row.launch, row.launch_error
     return Verdict(
-        f"A price cut of 20% changes revenue by {num(row.revenue_gte)} per customer. Yet the naive "
-        f"tests find that both bookings and revenue rose in {_rates(study, 'launch')} of runs.",
+        "A price cut that loses revenue shows significant gains in both bookings and revenue in "
+        f"{_rates(study, 'launch')} of runs.",
         row.revenue_gte < 0 and row.launch > 0.025 and not agrees(launches, 0.025),
         refuted=False,
         routes_agree=close(row.revenue_gte, 0.8 * exact.rho_treatment - exact.rho_control)

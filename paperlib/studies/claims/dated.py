@@ -43,7 +43,6 @@ def one_room(seed: int) -> Reproduction:
             f"{measure.capitalize()} go from {num(exact['before'])} to {num(exact['after'])}, and "
             f"the naive estimate is {num(exact['naive'])}."
         )
-    said.append("These come from sympy, and are checked against the compiled calendar.")
     return Reproduction(" ".join(said), sign_is_wrong, routes_agree=routes_agree)
 
 
@@ -77,8 +76,7 @@ def one_night_share(seed: int) -> Reproduction:
     share = delivered / lift, error / lift
     derived = float(dated_algebra.one_night_share()["proportional"].subs(X, launch.occupancy))
     return Reproduction(
-        f"With {listings} listings that end {launch.occupancy:.0%} full, the formula gives "
-        f"{num(derived, 2)}, and the simulated calendar {pm(*share)}.",
+        f"The formula gives {num(derived, 2)}, and simulation {pm(*share)}.",
         agrees(share, derived),
     )
 
@@ -103,8 +101,8 @@ def cancelling_stays(seed: int) -> Reproduction:
         uncancelled, cancelled = lifts
         shares_left.append(abs(cancelled / uncancelled))
     return Reproduction(
-        f"In {len(shares_left)} exact markets of {listings} listings, that leaves at most "
-        f"{max(shares_left):.1%} of what a launch would otherwise deliver.",
+        f"In {len(shares_left)} markets of {listings} listings, at most {max(shares_left):.1%} "
+        "of the effect is left.",
         # The formula is a limit, whose error falls as one over the listings.
         max(shares_left) < 1 / listings,
     )

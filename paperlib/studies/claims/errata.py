@@ -43,25 +43,23 @@ def _main_text(seed: int) -> Iterator[Erratum]:
     yield Erratum(
         "Section 3.1",
         r"The sums in $\sum \pi(k) = 1$ and in $\rho$ start at $k = 0$, not 1.",
-        f"With three listings, we simulate a booking rate of {pm(*rate)}. The sum from 0 gives "
-        f"{num(rho)}, and the sum from 1 gives {num(short)}.",
+        f"The sum from 1 gives {num(short)}, and simulation {pm(*rate)}.",
         agrees(rate, rho) and not agrees(rate, short),
     )
     aa = simulate(twin, 2_000, 10_000, rng=seed)
     one_tail = mean_and_error(aa.statistic[:, 0] > critical_value(0.05))
     yield Erratum(
         "Sections 3.5 and A.2",
-        r"The first expression for FPP needs $\lvert\hat T_N\rvert$.",
-        f"Without the absolute value, a 5% A/A test rejects in {pm(*one_tail, percent=True)}.",
+        r"The first expression for the false positive probability needs $\lvert\hat T_N\rvert$.",
+        f"As printed, a 5% test rejects in {pm(*one_tail, percent=True)}.",
         agrees(one_tail, 0.025) and not agrees(one_tail, 0.05),
     )
     alone = naive([0, 0, 0, 1], [0, 1, 1, 0])
     yield Erratum(
         "Proposition 4.2",
-        "The formula for the naive variance needs two customers in each arm. The sentence before "
-        "it asks for only one.",
-        f"With one treated customer the estimate is {num(alone.estimate)}, and the naive variance "
-        f"is {'undefined' if np.isnan(alone.variance) else num(alone.variance)}.",
+        "Each arm needs two customers, not one.",
+        "With one, the naive variance is "
+        f"{'undefined' if np.isnan(alone.variance) else num(alone.variance)}.",
         np.isfinite(alone.estimate) and np.isnan(alone.variance),
     )
     limit = asymptotics(example_6_1())
@@ -70,9 +68,8 @@ def _main_text(seed: int) -> Iterator[Erratum]:
     ratio = limit.true_variance / limit.naive_variance
     yield Erratum(
         "After Theorem A.2",
-        "The variance of the centred statistic is true over naive; the ratio is upside down.",
-        f"In Example 6.1 we simulate {pm(*found)}. True over naive is {num(ratio)}, and the "
-        f"printed ratio is {num(1 / ratio)}.",
+        "The ratio of variances is upside down.",
+        f"It gives {num(1 / ratio)} in Example 6.1, and simulation {pm(*found)}.",
         agrees(found, ratio) and not agrees(found, 1 / ratio),
     )
 
@@ -87,10 +84,8 @@ def _chains() -> Iterator[Erratum]:
     ).limits
     yield Erratum(
         "Section A.4",
-        "With the state $(k, y)$, the reward must be the outcome of the step's own customer, not "
-        r"the $y$ of the state left. Section 3's $V$ and $C_j$ are right, and so is the bound.",
-        f"Taken literally, the mapping gives ADE = {literal.ade:z.6f} under `quoted`, in place of "
-        f"{num(right.limits.ade)}.",
+        "A step's reward must be its own customer's outcome, not the previous one's.",
+        f"As printed, ADE would be {num(round(literal.ade, 10))}. The bound is unaffected.",
         abs(literal.ade) < 1e-12 < right.limits.ade
         and np.isclose(literal.unbiased_bound, right.limits.unbiased_bound),
     )
@@ -114,9 +109,9 @@ def _chains() -> Iterator[Erratum]:
     terms = [periodic.covariances(j)[1, 1] for j in (100, 101)]
     yield Erratum(
         "Theorems A.1 and A.4",
-        "For a periodic chain, the sum of covariances and the value function are Cesàro sums.",
-        f"On a chain that alternates between two states, $C_{{100}}(1,1)$ = {num(terms[0], 1)} and "
-        f"$C_{{101}}(1,1)$ = {num(terms[1], 1)}: the terms never die out.",
+        "For a periodic chain, the infinite sums converge only on average.",
+        f"With two alternating states, the 100th and 101st terms are {num(terms[0], 1)} and "
+        f"{num(terms[1], 1)}.",
         terms[0] * terms[1] < -0.5,
     )
 
@@ -125,10 +120,9 @@ def _growth_proof() -> Iterator[Erratum]:
     squares = [(steady_state(logit_market(k, "mean_field"), 0) ** 2).sum() for k in (100, 10_000)]
     yield Erratum(
         "Proof of Theorem 5.3",
-        r"The sum of $\pi_0(k)^2$ near the peak does not tend to 1. It is at least about $1/K$, by "
-        r"Cauchy-Schwarz, and that is enough, with a slightly smaller $\gamma$.",
-        f"Over all states it is {num(squares[0], 2)} at $K = 100$ and {num(squares[1], 2)} at "
-        "$K = 10000$.",
+        r"The sum of $\pi_0(k)^2$ does not tend to 1. It is at least about $1/K$, which is "
+        "enough.",
+        f"It is {num(squares[1], 2)} at $K = 10000$.",
         1 / 10_000 < squares[1] < squares[0] / 5,
     )
     chain = Experiment.from_market(logit_market(200, "mean_field")).control
@@ -141,11 +135,9 @@ def _growth_proof() -> Iterator[Erratum]:
     floor = np.square(v - v[state - 1] - chain.rate) @ chain.matrix[state - 1]
     yield Erratum(
         "Proof of Theorem 5.3, last display",
-        "It takes the moves out of state $(k, 0)$, and the weight and value of state $(k, 1)$. "
-        "Use $(k, 0)$ throughout, since that is the state whose noise the proof has bounded. "
-        r"The $\rho_0$ in its constant also needs a bound that does not depend on $K$.",
-        f"At control's peak under `mean_field`, the printed inner sum is {num(printed)}. The "
-        f"bound has {num(floor)} for $(k, 0)$ and {num(right)} for $(k, 1)$.",
+        "It mixes the states $(k, 0)$ and $(k, 1)$, and should keep to the first. Its constant "
+        r"contains $\rho_0$, which depends on $K$.",
+        f"The printed inner sum is {num(printed)} in one market, and should be {num(floor)}.",
         printed > 1.01 * max(right, floor),
     )
 
@@ -156,10 +148,10 @@ def _dominance() -> Iterator[Erratum]:
     releases = np.array([fuller, emptier]) @ flat.release_rates
     yield Erratum(
         "Proof of Proposition 3.1",
-        r"Strict dominance need not raise $\sum \tau(k)\pi(k)$ if $\tau$ is flat. The proof also "
-        r"needs $\pi_1(0) < \pi_0(0)$, which detailed balance gives for a positive treatment.",
-        "In Example 6.1 one steady state strictly dominates the other, and their sums are "
-        f"{releases[0]:.6f} and {releases[1]:.6f}.",
+        r"If $\tau$ is flat, the proof also needs $\pi_1(0) < \pi_0(0)$, which detailed balance "
+        "gives.",
+        "In Example 6.1 one steady state dominates the other, yet their release rates are "
+        f"{num(releases[0])} and {num(releases[1])}.",
         dominates(fuller, emptier) and np.isclose(releases[0], releases[1], rtol=1e-12),
     )
     market = three_listings()
@@ -171,9 +163,8 @@ def _dominance() -> Iterator[Erratum]:
         "Proofs of Corollary B.1 and Theorem 5.2",
         r"A strict inequality need not survive a limit. Detailed balance gives "
         r"$\pi_0 \prec \pi_a \prec \pi_1$ directly.",
-        r"Control markets started in $\pi_1$ and in $\pi_0$ stay strictly ordered, yet the gap in "
-        f"mean occupancy goes from {gaps[0]:.4f} to {gaps[-1]:z.4f} in 100 customers. The steady "
-        f"states themselves differ by at least {least:.4f} in every tail.",
+        f"Two strictly ordered markets differ in mean occupancy by {gaps[0]:.4f} at first, and "
+        f"later by {gaps[-1]:z.4f}.",
         dominates(above[:20], below[:20]).all() and abs(gaps[-1]) < 1e-9 < least,
     )
     late = market.with_curves(market.control, [0.8, 0.6, 0.5, 0])
@@ -193,11 +184,10 @@ def _dominance() -> Iterator[Erratum]:
     ]
     yield Erratum(
         "Proposition B.1",
-        "It needs a first customer who may find any state. Like Corollary B.1, it also needs "
-        "$p_1(0) < 1$ if $K = 1$. The first dominance then holds for $i > 1$, and case (3) exactly "
-        "when both arms occur before customer $i$.",
-        "We try customer 1; only the last customer treated; a full start; an empty start with an "
-        "effect only in a high state; and one listing with $p_1(0) = 1$. The printed strict "
-        f"inequalities hold in {sum(strict)} of these five.",
+        "The first customer must be able to find any state, and $K = 1$ needs $p_1(0) < 1$. The "
+        "first dominance then holds for $i > 1$, and case (3) when both arms occur before "
+        "customer $i$.",
+        f"The printed inequalities hold in {sum(strict)} of {len(strict)} cases that break these "
+        "conditions.",
         not any(strict) and ordered(market, "control", low, [1, 0, 1], high)[-1],
     )

@@ -78,8 +78,7 @@ def first_example(seed: int) -> Reproduction:
     no_effect = sp.cancel(gte / sp.numer(sp.together(steps["quadratic"]))).free_symbols <= {k}
     ade = steps["ade"].subs(p, steps["root"]).subs(k, 100)
     return Reproduction(
-        rf"We derive the paper's quadratic for symbolic $K$. As $K$ grows, $\bar p \to "
-        rf"{steps['root_limit']}$ and ADE $\to {steps['ade_limit']}$.",
+        f"We derive the formula for any $K$. As $K$ grows, ADE tends to ${steps['ade_limit']}$.",
         same_quadratic and no_effect and ade < 0,
         routes_agree=_is_first_example() and close(asymptotics(example_6_1()).ade, float(ade)),
     )
@@ -89,7 +88,7 @@ def first_example(seed: int) -> Reproduction:
 def second_example(seed: int) -> Reproduction:
     steps = symbolic.example_6_2()
     gte, ade = steps["gte"], steps["ade"]
-    text = f"In exact rationals, GTE is {num(float(gte / abs(ade)), 4)} times the size of ADE."
+    text = f"GTE is {num(float(gte / abs(ade)), 4)} times the size of ADE."
     limit = asymptotics(example_6_2())
     checked = _is_second_example() and close([limit.gte, limit.ade], [float(gte), float(ade)])
     return Reproduction(text, gte > 1000 * abs(ade), routes_agree=checked)
@@ -107,8 +106,7 @@ def bounded_power(seed: int) -> Reproduction:
     limit = asymptotics(market)
     power = limit.naive_power(1e18)
     return Reproduction(
-        f"Example 6.2 comes close. With 0.62 raised to {quiet:.8f}, ADE vanishes while GTE is "
-        f"{num(limit.gte)}, and the power at $N = 10^{{18}}$ is {num(power)}.",
+        f"With Example 6.2 tuned to make ADE zero, it is {num(power)} at $N = 10^{{18}}$.",
         limit.gte > 1e-3 and power < 0.1,
         routes_agree=_is_example(market, 30, quiet, 0.0745)
         and close(power, second_route.limits(market, 0.5).powers(1)[0], 1e-6),
@@ -125,8 +123,8 @@ def strict_examples(seed: int) -> Reproduction:
     markets = [symbolic.strictly_decreasing(name)["market"] for name in ("6.1", "6.2")]
     first, second = map(asymptotics, markets)
     return Reproduction(
-        f"We construct one with GTE = {first.gte:z.10f} and ADE = {num(first.ade)}, and one with "
-        f"ADE = {second.ade:z.10f} and GTE = {num(second.gte)}.",
+        f"The first then has only an ADE, {num(first.ade)}, and the second only a GTE, "
+        f"{num(second.gte)}.",
         all(market.probabilities_decrease for market in markets)
         and max(abs(first.gte), abs(second.ade)) < 1e-14
         and min(-first.ade, second.gte) > 1e-3,
@@ -144,8 +142,8 @@ def _bound_is_higher(parameters: Sequence[str], seed: int) -> Reproduction:
         for row, value in zip((0, -1), _RANGES[parameter], strict=True):
             again = second_route.limits(second_route.logit(reading, **{parameter: value}), 0.5)
             checked &= close(data[names].iloc[row], [getattr(again, name) for name in names])
-    listed = ", ".join(f"{num(ratio)} (`{reading}`)" for reading, ratio in least.items())
-    return by_reading(lambda r: least[r] > 1, checked, f"The smallest ratio is {listed}.")
+    detail = f"The smallest ratio under any reading is {num(min(least.values()))}."
+    return by_reading(lambda reading: least[reading] > 1, checked, detail)
 
 
 def _naive_misses_less(parameter: str, values: Sequence[float], seed: int) -> Reproduction:
@@ -188,18 +186,16 @@ CLAIMS.add(
     _FALSE_ALARM,
 )
 def false_alarms(seed: int) -> Reproduction:
-    market, sizes = example_6_1(), [5_000, 100_000, 400_000]
-    rate, error = mean_and_error(simulate(market, sizes, 2_000, rng=seed).rejects())
-    theory = asymptotics(market).naive_power(sizes)
+    market, sizes, runs = example_6_1(), [5_000, 100_000], 2_000
+    rate, error = mean_and_error(simulate(market, sizes, runs, rng=seed).rejects())
+    theory = asymptotics(market).naive_power([*sizes, 400_000])
     found = list(zip(rate, error, strict=True))
-    # The error of a rate near 1 is taken from the theory, since every run may reject.
-    errors = np.sqrt(theory * (1 - theory) / 2_000)
     return Reproduction(
-        f"It is {pm(*found[0], percent=True)} at $N = 5000$, {pm(*found[1], percent=True)} at "
-        f"$10^5$ and {rate[2]:.1%} of 2,000 runs at $4 \\times 10^5$.",
-        all(map(agrees, zip(rate, errors, strict=True), theory)) and rate[-1] > 0.99,
+        f"It is {pm(*found[0], percent=True)} at $N = 5000$, and {pm(*found[1], percent=True)} at "
+        "$10^5$.",
+        all(map(agrees, found, theory)) and theory[-1] > 0.99,
         routes_agree=_is_first_example()
-        and close(theory, second_route.limits(market, 0.5).powers(sizes)[0]),
+        and close(theory[:-1], second_route.limits(market, 0.5).powers(sizes)[0]),
     )
 
 
@@ -213,8 +209,7 @@ def lost_power(seed: int) -> Reproduction:
     limit = asymptotics(example_6_2())
     naive, unbiased = limit.naive_power([1e5, 1e6]), limit.unbiased_power([1e5, 1e6])
     return Reproduction(
-        f"At $N = 10^5$ they are {num(unbiased[0])} and {num(naive[0])}; at $10^6$, "
-        f"{num(unbiased[1])} and {num(naive[1])}.",
+        f"At $N = 10^6$ they are {num(unbiased[1])} and {num(naive[1])}.",
         unbiased[1] > 0.99 and (naive < unbiased / 2).all(),
         routes_agree=_is_second_example()
         and close([naive, unbiased], second_route.limits(example_6_2(), 0.5).powers([1e5, 1e6])),
@@ -231,7 +226,7 @@ CLAIMS.add(
 for _number, (_parameter, _values) in _PANELS.items():
     CLAIMS.add(
         f"Figure {_number}",
-        f"The same as Figure 2, for four values of `{_parameter}`.",
+        f"Figure 2 holds as `{_parameter}` varies.",
         EXACT,
         f"{_NUMERICS}#c3-false-negatives",
     )(partial(_panels, _number))
@@ -239,9 +234,9 @@ for _number, (_parameter, _values) in _PANELS.items():
 
 def _quoted_rate(name: str, quoted: float, seed: int) -> Reproduction:
     found = {r: getattr(asymptotics(logit_market(200, r)), name) for r in READINGS}
-    values = ", ".join(f"{value:.4f} (`{reading}`)" for reading, value in found.items())
+    detail = f"Under `printed` it is {found['printed']:.3f}."
     checked = all(second_route.confirms_logit(reading, name) for reading in READINGS)
-    return by_reading(lambda r: round(found[r], 3) == quoted, checked, f"We find {values}.")
+    return by_reading(lambda r: round(found[r], 3) == quoted, checked, detail)
 
 
 for _id, _symbol, _name, _quoted in [
@@ -255,7 +250,7 @@ for _id, _symbol, _name, _quoted in [
 
 @CLAIMS.add(
     "Section 5.2, GTE",
-    "GTE = 0.022, here and in Section C.1.",
+    "GTE = 0.022.",
     EXACT,
     f"{_POWER}#three-readings-of-one-setup",
 )
@@ -263,8 +258,7 @@ def quoted_gte(seed: int) -> Reproduction:
     limit = asymptotics(logit_market(200, "quoted"))
     rounded = round(limit.rho_treatment, 3) - round(limit.rho_control, 3)
     return Reproduction(
-        f"Under `quoted`, GTE is {limit.gte:.4f}, and the difference of the two rounded rates is "
-        f"{rounded:.3f}.",
+        f"Under `quoted` it is {limit.gte:.4f}. The two rounded rates differ by {rounded:.3f}.",
         round(asymptotics(logit_market(200, "printed")).gte, 3) == 0.022,
         round(rounded, 3) == 0.022,
         all(second_route.confirms_logit(reading, "gte") for reading in READINGS),

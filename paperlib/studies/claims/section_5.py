@@ -73,8 +73,7 @@ def other_starts(seed: int) -> Reproduction:
     held, checked = zip(*(_overstating(seed, a) for a in (0.3, 1)), strict=True)
     tried = len(random_markets(seed))
     return Reproduction(
-        rf"True in {held[0]} of {tried} random markets from $\pi_{{0.3}}$, and in {held[1]} from "
-        r"$\pi_1$.",
+        f"From two other starts, it holds in {held[0]} and {held[1]} of {tried} random markets.",
         min(held) == tried,
         routes_agree=all(checked),
     )
@@ -90,8 +89,7 @@ def limit_bias(seed: int) -> Reproduction:
     cases = [(m, a) for m in random_markets(seed) for a in (0.1, 0.5, 0.9)]
     least = min(limit.ade / limit.gte for limit in (asymptotics(*case) for case in cases))
     return Reproduction(
-        f"In {len(random_markets(seed))} random markets, with 10%, 50% or 90% of customers "
-        f"treated, ADE/GTE is at least {num(least, 4)}.",
+        f"In {len(random_markets(seed))} random markets, ADE/GTE is at least {num(least, 4)}.",
         least > 1,
         routes_agree=all(second_route.confirms(*case, "gte ade") for case in cases),
     )
@@ -109,15 +107,10 @@ def exponential_growth(seed: int) -> Reproduction:
     cases = [(0.2, 0.05), (0.8, 0.05), (0.5, 0.5)]
     slopes = np.array([growth("mean_field", *case) for case in cases])
     rates = np.array([MeanField.logit(effect=d).log_growth_rate(a) for a, d in cases])
-    listed = ", ".join(
-        f"{num(slope)} ($a = {a}$, $\\delta = {d}$)"
-        for slope, (a, d) in zip(slopes, cases, strict=True)
-    )
     market = logit_market(100, "mean_field")
     return Reproduction(
-        f"Under `mean_field`, from $K = 25000$ to $50000$, the log of the bound rises by {listed} "
-        r"per listing. Each slope must match $\log\gamma$ from the mean-field limit to one part "
-        "in a million.",
+        f"Under `mean_field`, its logarithm rises by at least {num(slopes.min())} per listing in "
+        f"{len(cases)} cases, each checked against the mean-field limit.",
         slopes.min() > 0,
         routes_agree=close(slopes, rates, 1e-6)
         and all(second_route.confirms(market, a, "unbiased_bound") for a, _ in cases),
@@ -155,7 +148,7 @@ def _scaled_variances(seed: int) -> dict[str, tuple[float, float]]:
 
 @CLAIMS.add(
     "Section 5.2, the bound for markets",
-    "No estimator that is unbiased for all markets has a scaled variance below the bound.",
+    "No estimator that is unbiased for all markets beats the bound.",
     MONTE_CARLO,
     f"{_POWER}#two-limits-of-the-claim",
 )
@@ -166,9 +159,9 @@ def bound_for_markets(seed: int) -> Reproduction:
         return found[name][0] > limit.unbiased_bound or agrees(found[name], limit.unbiased_bound)
 
     return Reproduction(
-        "Read “all pairs of chains”, as in Theorem A.4. Markets are a smaller family. With three "
-        f"listings their own Cramér-Rao bound is {num(limit.plug_in_bound)}, and the plug-in "
-        f"estimator, whose bias vanishes as $N$ grows, has {pm(*found['plug_in'])} against "
+        "It must be unbiased for all pairs of chains, as in Theorem A.4. The plug-in estimator "
+        "fits the market, and its bias vanishes as $N$ grows. With three listings, $N$ times "
+        f"its variance is {pm(*found['plug_in'])}, against a bound of "
         f"{num(limit.unbiased_bound)}.",
         respects("plug_in") and respects("lstd"),
         respects("lstd"),
@@ -186,8 +179,8 @@ def bound_for_markets(seed: int) -> Reproduction:
 def bound_is_tight(seed: int) -> Reproduction:
     bound, found = asymptotics(three_listings()).unbiased_bound, _scaled_variances(seed)["lstd"]
     return Reproduction(
-        f"In tabular form the two are one estimator. With three listings and $N = {CUSTOMERS}$, "
-        f"its scaled variance is {pm(*found)}, and the bound is {num(bound)}.",
+        f"Here they are one estimator. $N$ times its variance is {pm(*found)}, against "
+        f"{num(bound)}.",
         agrees(found, bound),
         routes_agree=second_route.confirms(three_listings(), 0.5, "unbiased_bound"),
     )
@@ -209,8 +202,9 @@ def above_and_growing(seed: int) -> Reproduction:
     return by_reading(
         both,
         all(second_route.confirms_logit(r, "unbiased_bound naive_variance") for r in READINGS),
-        f"The `printed` bound is still {num(printed)} at $K = 10000$. The `mean_field` bound is "
-        f"{num(small.unbiased_bound)} at $K = 300$, against a naive {num(small.naive_variance)}.",
+        f"The `printed` bound is only {num(printed)} at $K = 10000$. At $K = 300$, the "
+        f"`mean_field` bound is {num(small.unbiased_bound / small.naive_variance, 2)} times the "
+        "naive variance.",
     )
 
 
@@ -240,8 +234,8 @@ def higher_power(seed: int) -> Reproduction:
         for test, n in enumerate([x.naive_sample_size(), x.unbiased_sample_size()])
     ]
     return Reproduction(
-        f"Read for markets that grow as in Theorem 5.3: true in {wins} of {len(large)} "
-        f"logit markets. With two listings, power is {num(powers[0])} against {num(powers[1])}.",
+        f"True in {wins} of {len(large)} markets that grow as in Theorem 5.3. With two listings, "
+        f"the naive test's power is {num(powers[0])}, against {num(powers[1])}.",
         wins == len(large) and powers[0] > powers[1],
         wins == len(large),
         close(powers, again) and close(reached, 0.8, 1e-3),

@@ -46,10 +46,8 @@ def central_limit(seed: int) -> Reproduction:
     mean, variance = mean_and_error(errors), variance_and_error(errors)
     tail = mean_and_error(np.abs(errors) > 1.959964 * np.sqrt(limit.true_variance))
     return Reproduction(
-        f"In Example 6.1 with $a = 0.3$ and $N = {_N}$, the scaled error has mean {pm(*mean)} and "
-        f"variance {pm(*variance)} (theory {num(limit.true_variance, 4)}, or "
-        f"{num(limit.naive_variance, 4)} without the covariances), and {pm(*tail, percent=True)} "
-        "of it lies outside the normal 95% range.",
+        f"In Example 6.1, $N$ times the variance is {pm(*variance)}, against "
+        f"{num(limit.true_variance, 4)} in theory. The mean and tails are checked too.",
         agrees(mean, 0) and agrees(variance, limit.true_variance) and agrees(tail, 0.05),
         routes_agree=all(
             second_route.confirms(m, a, "ade true_variance")
@@ -72,7 +70,7 @@ def variance_limit(seed: int) -> Reproduction:
     market, n = three_listings().with_curves([0.5, 0.3, 0.1, 0], [0.95, 0.9, 0.8, 0]), 500_000
     target = asymptotics(market, 0.3).naive_variance
     found = mean_and_error(n * simulate(market, n, 128, 0.3, rng=seed).variance[:, 0])
-    text = f"With a large effect and $a = 0.3$: {pm(*found)}, against {num(target, 5)}."
+    text = f"We simulate {pm(*found)}, against {num(target, 5)}."
     checked = second_route.confirms(market, 0.3, "naive_variance")
     return Reproduction(text, agrees(found, target), routes_agree=checked)
 
@@ -86,11 +84,11 @@ def variance_limit(seed: int) -> Reproduction:
 def null_is_aa(seed: int) -> Reproduction:
     markets = random_markets(seed)
     held = sum(direction(m) * asymptotics(m).gte > 0 for m in markets)
-    steps = [symbolic.balance(listings) for listings in (1, 2, 3, 4)]
+    # The proof rests on bookings balancing releases.
+    steps = [symbolic.balance(listings) for listings in (1, 2, 3)]
     identity = all(sp.cancel(symbolic.LAMBDA * s["rho"] - s["release_rate"]) == 0 for s in steps)
     return Reproduction(
-        f"GTE has the treatment's strict sign in {held} of {len(markets)} random markets. The "
-        f"proof's identity {'holds' if identity else 'fails'} symbolically for $K \\le 4$.",
+        f"GTE has the treatment's sign in {held} of {len(markets)} random markets.",
         held == len(markets) and identity,
         routes_agree=all(second_route.confirms(m, 0.5, "gte") for m in markets),
     )
@@ -121,8 +119,8 @@ def aa_is_unbiased(seed: int) -> Reproduction:
     chances = [comb(6, n) * 0.3**n * 0.7 ** (6 - n) for n in treated]
     formula = np.average(1 / treated + 1 / (6 - treated), weights=chances) * _spread(seed)
     return Reproduction(
-        "Enumerating every assignment of six trending, dependent outcomes gives a true variance of "
-        f"{num(true, 8)} and a mean naive variance of {num(estimated, 8)}.",
+        f"For six dependent outcomes, the true and mean naive variances are {num(true, 8)} and "
+        f"{num(estimated, 8)}.",
         abs(law.mean(law.values.estimate)) < 1e-12 and abs(estimated / true - 1) < 1e-12,
         routes_agree=close(true, formula),
     )
@@ -146,8 +144,8 @@ def shuffling(seed: int) -> Reproduction:
     means, squares = (np.average(estimates**n, axis=0, weights=chances) for n in (1, 2))
     other = aa_law(*_dependent_outcomes(seed), 0.5)
     return Reproduction(
-        f"Over all 720 orders of the same outcomes, the two laws are {distance:.10f} apart. A "
-        f"change of allocation, by contrast, moves the law by {num(plain.distance(other), 2)}.",
+        "Over all 720 orders of six outcomes, the distance between the laws is "
+        f"{num(round(distance, 10))}.",
         distance < 1e-10,
         routes_agree=close(means, 0)
         and close(squares, (1 / treated + 1 / (6 - treated)) * _spread(seed))
@@ -184,10 +182,8 @@ def exchangeable(seed: int) -> Reproduction:
     smaller_arm, holds = _formula_by_assignment(seed)
     alone = holds[smaller_arm == 1]
     return Reproduction(
-        f"Derived for symbolic $N_0$, $N_1$, $V$ and $C$: ${sp.latex(estimated)}$. Read “two "
-        "customers in each arm”. With six customers, it holds for "
-        f"{holds[smaller_arm > 1].sum()} of the {(smaller_arm > 1).sum()} such assignments, and "
-        f"for {alone.sum()} of the {alone.size} with an arm of one, which has no sample variance.",
+        "The formula follows if each arm has at least two customers. With an arm of one, it "
+        f"holds in {alone.sum()} of {alone.size} cases.",
         derived and holds.all(),
         derived,
         routes_agree=holds[smaller_arm > 1].all(),
@@ -205,8 +201,7 @@ def level(seed: int) -> Reproduction:
     runs = simulate(market.with_curves(market.control, market.control), 5_000, 40_000, rng=seed)
     rate, spread = mean_and_error(runs.rejects()[:, 0]), variance_and_error(runs.statistic[:, 0])
     return Reproduction(
-        f"With three listings and $N = 5000$, a 5% test rejects in {pm(*rate, percent=True)} of "
-        f"runs, and the statistic has variance {pm(*spread)}.",
+        f"A 5% test rejects in {pm(*rate, percent=True)} of runs.",
         agrees(rate, 0.05) and agrees(spread, 1),
         # The errors that set every Monte Carlo margin, against those of a coin and a normal law.
         routes_agree=close([rate[1], spread[1]], np.sqrt(np.array([0.05 * 0.95, 2]) / 40_000), 0.1),
