@@ -2,8 +2,9 @@
 
 - `claims` checks each of the paper's statements.
 - `symbolic` and `proof_algebra` derive the paper's algebra, and the book's, in sympy.
-- `sweeps`, `growth`, `central_limit`, `splits` and `sample_path` serve Sections 3 to 5 and the
-  appendices. `open_directions`, `customer_types` and `prices` serve Section 7.
+- `sweeps`, `advantage`, `coupling`, `growth`, `central_limit`, `splits` and `sample_path` serve
+  Sections 3 to 5 and the appendices. `open_directions`, `customer_types` and `prices` serve Section
+  7.
 - `model_free`, `hotel`, `worlds`, `launch_study` and `steady_fit` serve the chapters that go beyond
   the paper.
 - `booking_ahead`, `changed_stays` and `dated_algebra` serve the chapter on booking ahead, and
