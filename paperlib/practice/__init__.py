@@ -12,7 +12,9 @@ Decide what a log shows
     How it was run: `design`, with `periods`, `totals` and `other_columns`.
     The test: `comparison`, with its reference `laws` and the `corrections` that a log calls for.
     Doubts about the test: `checks`, with `splits`.
-    Interference: `occupancy` and `launch`; and `check_ins`, with `leads`, for booking ahead.
+    Interference: `occupancy` and `launch`; and `check_ins`, with `leads`, to notice booking ahead.
+    Given check-ins: `calendar_launch`, which calls `ahead`; and `several_markets`.
+    The naive lifts in nights and revenue: `measures`.
 Word
     Deciding returns figures and `findings`, and no sentences but refusals of bad input. `words`
     turns those into sentences, tables, figures and pages.

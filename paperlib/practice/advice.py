@@ -61,12 +61,12 @@ def for_log(result: LogResult[Any], warnings: list[Finding]) -> Iterator[Finding
         yield Finding("withheld", priced=launch.break_even is not None)
         yield Finding("ahead-remedy" if launch.withheld in _AHEAD else "reread-stays")
         return
+    if result.books_ahead:
+        yield from _booking_ahead(result, warnings)
+        return
     # Changing demand is ordinary, and nothing in the advice rests on its being steady.
     if any(found.code != "unsteady" for found in warnings):
         yield Finding("see-warnings")
-    if result.books_ahead:
-        yield from _booking_ahead(result)
-        return
     if _stays_differ(launch):
         yield Finding("stays-mislead")
     elif result.sign_changes:
@@ -113,10 +113,13 @@ def conditions_for_log(result: LogResult[Any]) -> Iterator[Finding]:
         yield Finding("ratio-unchecked")
 
 
-def _booking_ahead(result: LogResult[Any]) -> Iterator[Finding]:
+def _booking_ahead(result: LogResult[Any], warnings: list[Finding]) -> Iterator[Finding]:
     """The advice where customers book ahead. None of it rests on the naive test's sign."""
     launch = result.launch
     if launch.lift and launch.estimate is not None:
+        # A season says only which nights the estimate is for.
+        if any(found.code != "season" for found in warnings):
+            yield Finding("doubt-calendar")
         yield Finding("decide-on-calendar", significant=result.decision != "inconclusive")
         yield Finding(
             "report-calendar",

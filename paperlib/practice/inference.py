@@ -27,7 +27,7 @@ from paperlib.practice.launch import decision, overbooking
 from paperlib.practice.launch import units as stay_units
 from paperlib.practice.laws import Permutation
 from paperlib.practice.options import Questions
-from paperlib.practice.results import CHECK_LEVEL, STEADY_ESTIMATORS, LogResult
+from paperlib.practice.results import CHECK_LEVEL, STEADY_ESTIMATORS, Launch, LogResult
 
 if TYPE_CHECKING:
     from paperlib.practice.logs import Log
@@ -35,7 +35,10 @@ if TYPE_CHECKING:
 Result = LogResult[Finding]
 
 # Obstacles to a replay that point to a fault in the log, and not to a column that was not given.
-_FAULTS = ("missing-stays", "stays-contradict", "other-occupancy", "booked-ahead", "rising-curve")
+_FAULTS = (
+    *("missing-stays", "stays-contradict", "other-occupancy", "booked-ahead", "rising-curve"),
+    *("capped-counts", "no-empty-searches", "several-markets", "calendar-misfit"),
+)
 # This is a second test of steadiness, so a stricter level keeps it from adding many false alarms.
 _TRAFFIC_LEVEL = CHECK_LEVEL / 10
 
@@ -61,12 +64,16 @@ def infer(log: "Log", questions: Questions) -> Result:
 
 def _booking_ahead(log: "Log", questions: Questions) -> Result:
     """The same for a log of searches. The paper's bound does not hold there, so none is given."""
-    result, _ = _compare(log, questions)
-    launch = decision.estimate(result, log, None, None)
+    from paperlib.practice import calendar_launch
+
+    assert questions.listings is not None
+    calendar_launch.check_counts(log, questions.listings)
+    result, rows = _compare(log, questions)
+    result = replace(result, pooled=bool(questions.pooled))
+    launch = calendar_launch.estimate(result, log, questions.listings, rows.period)
     markets = several_markets.find(log)
-    warnings = [*result.warnings, *([markets] if markets else []), *launch.findings.values()]
-    result = replace(result, launch=launch, warnings=warnings, pooled=bool(questions.pooled))
-    return _priced(result, questions)
+    warnings = [*result.warnings, *([markets] if markets else []), *_warnings_of(launch)]
+    return _priced(replace(result, launch=launch, warnings=warnings), questions)
 
 
 def _priced(result: Result, questions: Questions) -> Result:
@@ -239,9 +246,12 @@ def _with_launch(result: Result, log: "Log", rows: Rows, listings: int | None) -
         result = _with_bins(result, found[used], rows.where(used))
         launch = replace(launch, replay=replace(launch.replay, occupied=None))
     launch = decision.with_bound(launch, result)
+    return replace(result, launch=launch, warnings=[*result.warnings, *_warnings_of(launch)])
+
+
+def _warnings_of(launch: Launch) -> list[Finding]:
     faults = [launch.obstacle] if launch.obstacle and launch.obstacle.code in _FAULTS else []
-    warnings = [*result.warnings, *launch.findings.values(), *faults]
-    return replace(result, launch=launch, warnings=warnings)
+    return [*launch.findings.values(), *faults]
 
 
 def _withholding(result: Result, check_in: Finding | None, misread: Finding | None) -> Result:

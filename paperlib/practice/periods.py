@@ -29,10 +29,11 @@ _SPLIT_LEVEL = 0.001
 
 @dataclass(frozen=True)
 class Stretch:
-    """Neighbouring periods with one share treated, and the size of each arm in them."""
+    """Neighbouring periods with one share treated, the size of each arm, and their number."""
 
     control: int
     treatment: int
+    periods: int = field(default=1, compare=False)
 
     @property
     def share(self) -> float:
@@ -85,7 +86,8 @@ class Periods:
             if is_first_cut or pvalue < _SPLIT_LEVEL:
                 waiting += [counts[cut:], counts[:cut]]
             else:
-                found.append(Stretch(*(int(size) for size in counts.sum(axis=0))))
+                control, treatment = map(int, counts.sum(axis=0))
+                found.append(Stretch(control, treatment, len(counts)))
         return tuple(found)
 
 

@@ -78,6 +78,8 @@ SENTENCES: Wordings = {
     "The calendar replay needs one market. Analyse each value's rows separately, with its own "
     "--listings.",
     # Advice
+    "doubt-calendar": "Look into the warnings before you act on this. What follows takes the "
+    "estimate of a launch at face value.",
     "decide-on-calendar": _decide,
     "report-calendar": _report,
     "test-no-guide": "Customers book ahead, so the naive test need not have the sign of a launch. "

@@ -74,6 +74,14 @@ DOUBTS: dict[str, Doubt] = {
     "markets-by-column": Doubt(
         _LAUNCH, "Column {column:quoted} seems to split the log into several markets."
     ),
+    "several-markets": Doubt(_LAUNCH, "The log seems to mix several markets."),
+    "capped-counts": Doubt(_LAUNCH, "The count of listings found seems to stop at {cap:,}."),
+    "no-empty-searches": Doubt(_LAUNCH, "The log seems to lack the searches that found nothing."),
+    "calendar-misfit": Doubt(_LAUNCH, "The replayed availability is far from the log's."),
+    "availability-differs": Doubt(_LAUNCH, "The replayed availability differs from the log's."),
+    "availability-rises": Doubt(_LAUNCH, "Guests seem to cancel, which the estimate leaves out."),
+    "searches-respond": Doubt(_LAUNCH, "Searchers seem to change their dates as nights sell out."),
+    "prices-follow": Doubt(_LAUNCH, "Prices seem to follow occupancy."),
     "stay-unit": Doubt(_LAUNCH, "The stays were read as days, but seem to be in a shorter unit."),
     "ends-shifted": Doubt(_LAUNCH, "The ends of stays seem to be in another time zone."),
     "stays-differ": Doubt(_LAUNCH, "The length of stays seems to differ between the arms."),
@@ -90,6 +98,7 @@ DOUBTS: dict[str, Doubt] = {
     "rare-outcome": Doubt(
         _LAUNCH, "The outcome is so rare that a few rows could change the result."
     ),
+    "season": Doubt(_NOTHING),
     "one-of-several": Doubt(_NOTHING),
     "occupancy-rebuilt": Doubt(_NOTHING),
     "unsteady": Doubt(_NOTHING),

@@ -58,10 +58,14 @@ def paragraphs(result: LogResult[str], findings: list[Finding]) -> list[str]:
     more = ", and name other doubts" if set(shorts) - set(named) else ""
     reasons = f"{' '.join(named)} The warnings say more{more}."
     if grave[0].undermines == Undermines.RESULT:
+        halt = f"Do not act on this result yet. {reasons}"
+        if result.launch.calendar:
+            answer, test = _opening(result, is_doubted=True)
+            return [halt, f"Taken at face value, the log says this. {answer}", test]
         at_face_value = f"Taken at face value, the test {_measured(result)}."
         if result.books_ahead:
             at_face_value += f" {calendars.NO_GUIDE}"
-        return [f"Do not act on this result yet. {reasons}", at_face_value + _how_compared(result)]
+        return [halt, at_face_value + _how_compared(result)]
     return [*_opening(result, is_doubted=True), reasons]
 
 
@@ -105,7 +109,9 @@ def _estimates_revenue(result: LogResult[str]) -> bool:
 def _answer(result: LogResult[str], is_doubted: bool) -> str:
     launch = result.launch
     if launch.withheld or result.books_ahead:
-        why = f" {launch.unavailable}" if result.books_ahead else ""
+        # A cause that is also a warning is named with the other doubts.
+        is_untold = result.books_ahead and launch.unavailable not in result.warnings
+        why = f" {launch.unavailable}" if is_untold else ""
         said = f"{_CANNOT_SAY}{why} The test {_measured(result)}."
         if result.decision != "inconclusive":
             said += " That shows only that the treatment does something."
