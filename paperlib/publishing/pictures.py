@@ -1,9 +1,11 @@
-"""A figure as a PNG. Drawing takes much of a build's time, so nothing is done twice."""
+"""A figure as a PNG or a PDF. Drawing takes much of a build's time, so nothing is done twice."""
 
 import io
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
+from fontTools.subset import Options
 from matplotlib import rcParams
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_rgba
@@ -13,6 +15,8 @@ from PIL import Image, PngImagePlugin
 
 # Pillow's usual level, 6, takes longer and makes files only a little smaller.
 _COMPRESSION = 3
+# A font's rules for placing and joining letters. A PDF has each letter in its place already.
+_LAYOUT_TABLES = ["GDEF", "GPOS", "GSUB", "MATH", "kern"]
 
 
 @contextmanager
@@ -51,3 +55,15 @@ def png(canvas: FigureCanvasAgg) -> bytes:
         file, "png", pnginfo=notes, dpi=(figure.dpi, figure.dpi), compress_level=_COMPRESSION
     )
     return file.getvalue()
+
+
+def save_pdf(figure: Figure, path: Path) -> None:
+    """Save with fonts embedded, but without their layout tables, which take long to cut down."""
+    # matplotlib passes no options on to fontTools, so we change its default for a moment.
+    usual = getattr(Options, "_drop_tables_default", [])
+    Options._drop_tables_default = usual + _LAYOUT_TABLES
+    try:
+        # With no date in it, the same figure makes the same file.
+        figure.savefig(path, metadata={"CreationDate": None})
+    finally:
+        Options._drop_tables_default = usual
