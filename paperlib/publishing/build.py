@@ -14,6 +14,8 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+import yaml
+
 from paperlib.publishing import chapters, files, ownership, processes, rendering
 from paperlib.publishing.address import github_address
 from paperlib.publishing.rendering import BuildFailed
@@ -46,7 +48,7 @@ def build(
         paths = list(dict.fromkeys(map(_chapter, only)))
         return _build_preview(paths, target, settings)
     if pdf:
-        return _build_pdf(target)
+        return _build_pdf(target, settings)
     return _build_site(target, settings)
 
 
@@ -64,10 +66,10 @@ def _build_preview(paths: list[Path], target: Path, settings: dict[str, Any]) ->
     return target / f"preview/html/{_page(paths[0])}.html"
 
 
-def _build_pdf(target: Path) -> Path:
+def _build_pdf(target: Path, settings: dict[str, Any]) -> Path:
     with _draft(target, ["book.pdf", "figures", "claims.json"]) as (source, made):
         _execute(chapters.every(), source, made)
-        _typeset(source, made)
+        _typeset(source, made, settings)
     return target / "book.pdf"
 
 
@@ -124,10 +126,12 @@ def _execute(
                 announce(_page(path))
 
 
-def _typeset(source: Path, output: Path) -> None:
+def _typeset(source: Path, output: Path, settings: dict[str, Any]) -> None:
     print("typesetting", flush=True)
+    _unfold_contents(source)
     latex, transcript = source.parent / "latex", source.parent / "latexmk.log"
-    rendering.render_apart(source, latex, "latex", {"paperlib_figures": str(output / "figures")})
+    figures = {"paperlib_figures": str(output / "figures")}
+    rendering.render_apart(source, latex, "latex", settings | figures)
     with (
         transcript.open("w") as file,
         processes.running(
@@ -208,6 +212,15 @@ def _list_only(paths: list[Path], source: Path) -> None:
     contents: dict[str, Any] = {"format": "jb-book", "root": first}
     if others:
         contents["chapters"] = [{"file": page} for page in others]
+    (source / "_toc.yml").write_text(json.dumps(contents), encoding="utf-8")
+
+
+def _unfold_contents(source: Path) -> None:
+    """Make each folded page a chapter, since the PDF's contents list nothing smaller."""
+    contents = yaml.safe_load((source / "_toc.yml").read_text(encoding="utf-8"))
+    for part in contents.get("parts", []):
+        pages = [page for top in part["chapters"] for page in (top, *top.get("sections", []))]
+        part["chapters"] = [{"file": page["file"]} for page in pages]
     (source / "_toc.yml").write_text(json.dumps(contents), encoding="utf-8")
 
 

@@ -17,6 +17,8 @@ _LINE_LENGTH = 80
 _PADDING, _GROWTH = 4, 0.6
 # Sphinx takes the shares as whole numbers.
 _RESOLUTION = 10
+# With more columns than this, a sentence in one of them would have a few words to a line.
+_MOST_COLUMNS_OF_PROSE = 3
 
 
 def _configure(app: Sphinx, config: Config) -> None:
@@ -36,13 +38,33 @@ def _fit_to_print(app: Sphinx, doctree: nodes.document) -> None:
         return
     for cell in doctree.findall(is_code_cell):
         cell["classes"] = [name for name in cell["classes"] if name != "tag_hide-cell"]
-    for table in doctree.findall(nodes.table):
+    for table in list(doctree.findall(nodes.table)):
         rows = [[len(entry.astext()) for entry in row] for row in table.findall(nodes.row)]
         widths = [max(column) for column in zip(*rows, strict=True)]
-        if sum(widths) > _LINE_LENGTH:
+        if len(widths) > _MOST_COLUMNS_OF_PROSE and max(widths) > _LINE_LENGTH:
+            table.replace_self(_as_entries(table))
+        elif sum(widths) > _LINE_LENGTH:
             table["classes"] += ["longtable", "colwidths-given"]
             for spec, width in zip(table.findall(nodes.colspec), widths, strict=True):
                 spec["colwidth"] = round(_RESOLUTION * (width + _PADDING) ** _GROWTH)
+
+
+def _as_entries(table: nodes.table) -> nodes.definition_list:
+    """Each row under the words of its first cell, with a labelled paragraph for each other cell."""
+    headings, *rows = table.findall(nodes.row)
+    entries = nodes.definition_list()
+    for first, *others in rows:
+        details = nodes.definition()
+        for heading, cell in zip(headings[1:], others, strict=True):
+            if cell.astext():
+                label = nodes.emphasis("", "", *_words(heading.deepcopy()), nodes.Text(": "))
+                details += nodes.paragraph("", "", label, *_words(cell))
+        entries += nodes.definition_list_item("", nodes.term("", "", *_words(first)), details)
+    return entries
+
+
+def _words(cell: nodes.Element) -> list[nodes.Node]:
+    return [part for paragraph in cell.children for part in paragraph.children]
 
 
 def setup(app: Sphinx) -> None:
