@@ -37,6 +37,10 @@ sphinx:
     paperlib_repository: ""
     language: en
     nitpicky: true
+    # Quotes and ellipses only: "--time" is an option, and has no dash in it.
+    smartquotes_action: qe
+    # An equation keeps the number that its \tag gives it.
+    math_numfig: false
     myst_heading_anchors: 3
     myst_dmath_allow_digits: false
     nb_execution_raise_on_error: true
@@ -72,6 +76,8 @@ sphinx:
         \newtcolorbox{sphinxclasscallout}{breakable, sharp corners, boxrule=0pt, leftrule=2pt,
           colback=black!3, colframe=black!50, parbox=false}
         \IfFontExistsTF{DejaVu Sans Mono}{\setmonofont{DejaVu Sans Mono}[Scale=0.85]}{}
+        % A long name in a narrow column may break after an underscore.
+        \AtBeginDocument{\DeclareRobustCommand{\_}{\textunderscore\allowbreak}}
         % The titles carry the paper's own numbers.
         \AtBeginDocument{\setcounter{secnumdepth}{-2}\setcounter{tocdepth}{0}}
     html_context:

@@ -1,5 +1,5 @@
 /* Breaks an equation that is wider than the screen into lines, which MathJax 3 cannot do. */
-addEventListener("DOMContentLoaded", async () => {
+(() => {
   // Shrinking to the first of these reads better than a break. Below the second, we let it scroll.
   const [SLIGHTLY, SMALLEST] = [0.88, 0.7];
   const has = (node, glyphs) => node.matches("mjx-mo, mjx-texatom") && node.querySelector(glyphs);
@@ -75,10 +75,19 @@ addEventListener("DOMContentLoaded", async () => {
     }
   }
 
-  await window.MathJax?.startup?.promise;
-  await document.fonts.ready;
-  for (const math of document.querySelectorAll("article mjx-math")) {
-    const block = math.closest("div, p, li, dd");
-    if (block) new ResizeObserver(() => requestAnimationFrame(() => fit(math, block))).observe(block);
-  }
-});
+  const blockOf = (math) => math.closest("div, p, li, dd");
+
+  /** For mathematics that is typeset after the page has loaded. */
+  globalThis.fitEquations = (root) => {
+    for (const math of root.querySelectorAll("mjx-math")) fit(math, blockOf(math));
+  };
+
+  addEventListener("DOMContentLoaded", async () => {
+    await window.MathJax?.startup?.promise;
+    await document.fonts.ready;
+    for (const math of document.querySelectorAll("article mjx-math")) {
+      const block = blockOf(math);
+      if (block) new ResizeObserver(() => requestAnimationFrame(() => fit(math, block))).observe(block);
+    }
+  });
+})();

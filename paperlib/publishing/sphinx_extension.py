@@ -9,18 +9,40 @@ from pathlib import Path
 from typing import Any
 
 from sphinx.application import Sphinx
+from sphinx.environment import BuildEnvironment
 
-from paperlib.publishing import provenance
-from paperlib.publishing.web import folding, images, pdf, repository, scripts, statements
+from paperlib.monte_carlo import thread_count
+from paperlib.publishing import provenance, wrapping
+from paperlib.publishing.web import (
+    code_links,
+    folding,
+    images,
+    pdf,
+    previews,
+    repository,
+    scripts,
+    statements,
+    terms,
+)
 from paperlib.publishing.web.images import Renderer
 
 # MyST-NB finds `Renderer` here, through an entry point in pyproject.toml.
 __all__ = ["Renderer", "setup"]
 
+# With fewer, a process takes longer to start than it saves.
+_PAGES_FOR_A_WRITER = 8
+
 
 def _add_build_record(app: Sphinx, page: str, source: list[str]) -> None:
     if "% build record" in source[0]:
         source[0] = source[0].replace("% build record", provenance.describe())
+
+
+def _keep_options_whole(
+    app: Sphinx, page: str, template: str, context: dict[str, Any], _: Any
+) -> None:
+    if "body" in context:
+        context["body"] = wrapping.whole_options(context["body"])
 
 
 def _copy_claims(app: Sphinx, error: Exception | None) -> None:
@@ -29,9 +51,26 @@ def _copy_claims(app: Sphinx, error: Exception | None) -> None:
         shutil.copy(claims, app.outdir)
 
 
+def _write_side_by_side(app: Sphinx, env: BuildEnvironment) -> None:
+    """Use the cores that the chapters have left idle. Set sooner, this would split reading too."""
+    app.parallel = min(thread_count(None), len(env.found_docs) // _PAGES_FOR_A_WRITER)
+
+
 def setup(app: Sphinx) -> dict[str, Any]:
-    for part in (folding, images, pdf, repository, scripts, statements):
+    for part in (
+        code_links,
+        folding,
+        images,
+        pdf,
+        previews,
+        repository,
+        scripts,
+        statements,
+        terms,
+    ):
         part.setup(app)
     app.connect("source-read", _add_build_record)
+    app.connect("env-updated", _write_side_by_side)
+    app.connect("html-page-context", _keep_options_whole)
     app.connect("build-finished", _copy_claims)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

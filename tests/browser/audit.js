@@ -75,40 +75,82 @@
     return Math.max(x / y, y / x);
   }
 
-  /** The image's pixels: as stored, or as shown, with the page's backgrounds and filter. */
-  function pixels(image, shown) {
-    const { naturalWidth: width, naturalHeight: height } = image;
-    const canvas = new OffscreenCanvas(width, height).getContext("2d", { willReadFrequently: true });
-    if (shown) {
-      const layers = [];
-      for (let box = image; box; box = box.parentElement) layers.unshift(getComputedStyle(box));
-      for (const layer of [{ backgroundColor: "white" }, ...layers]) {
-        if (layer === layers.at(-1)) {
-          Object.assign(canvas, { filter: layer.filter, globalAlpha: Number(layer.opacity) });
-        }
-        canvas.fillStyle = layer.backgroundColor;
-        canvas.fillRect(0, 0, width, height);
-      }
-    }
-    canvas.drawImage(image, 0, 0);
-    return canvas.getImageData(0, 0, width, height).data;
+  const newCanvas = (width, height) =>
+    Object.assign(document.createElement("canvas"), { width, height }).getContext("2d", { willReadFrequently: true });
+
+  /** A pixel of the image as the reader sees it, with the page's backgrounds and the image's filter. */
+  function shown(image, [red, green, blue, alpha = 255]) {
+    const [page, own] = [newCanvas(1, 1), newCanvas(1, 1)];
+    const paint = (canvas, fillStyle) => Object.assign(canvas, { fillStyle }).fillRect(0, 0, 1, 1);
+    const behind = [];
+    for (let box = image.parentElement; box; box = box.parentElement) behind.unshift(getComputedStyle(box).backgroundColor);
+    for (const colour of ["white", ...behind]) paint(page, colour);
+    const { backgroundColor, filter, opacity } = getComputedStyle(image);
+    paint(own, backgroundColor);
+    paint(own, `rgb(${red} ${green} ${blue} / ${alpha / 255})`);
+    Object.assign(page, { filter, globalAlpha: Number(opacity) }).drawImage(own.canvas, 0, 0);
+    return [...page.getImageData(0, 0, 1, 1).data.slice(0, 3)];
   }
 
-  /** Figures whose darkest ink, which is their text, is too close to the colour of their corner. */
+  const stored = new Map();
+
+  /** The image's corner and its darkest ink, which is its text, as they are in its file. */
+  function groundAndInk(image) {
+    if (!stored.has(image)) {
+      const { naturalWidth: width, naturalHeight: height } = image;
+      const canvas = newCanvas(width, height);
+      canvas.drawImage(image, 0, 0);
+      const { data } = canvas.getImageData(0, 0, width, height);
+      let [ink, darkest] = [0, Infinity];
+      for (let i = 0; i < data.length; i += 4) {
+        const lightness = data[i] + data[i + 1] + data[i + 2];
+        if (data[i + 3] > 200 && lightness < darkest) [ink, darkest] = [i, lightness];
+      }
+      stored.set(image, [data.slice(0, 4), data.slice(ink, ink + 4)]);
+    }
+    return stored.get(image);
+  }
+
+  const nameOf = (image) => brief(image.alt || image.src);
+
   function illegibleFigures() {
     return figures().flatMap((image) => {
-      const name = brief(image.alt || image.src);
-      if (!image.naturalWidth) return [`${name}: did not load`];
-      const [stored, shown] = [pixels(image, false), pixels(image, true)];
-      let [ink, darkest] = [0, Infinity];
-      for (let i = 0; i < stored.length; i += 4) {
-        const lightness = stored[i] + stored[i + 1] + stored[i + 2];
-        if (stored[i + 3] > 200 && lightness < darkest) [ink, darkest] = [i, lightness];
-      }
-      const ratio = contrast(shown.slice(0, 3), shown.slice(ink, ink + 3));
-      return ratio < 4.5 ? [`${name}: contrast ${ratio.toFixed(1)}`] : [];
+      if (!image.naturalWidth) return [`${nameOf(image)}: did not load`];
+      const ratio = contrast(...groundAndInk(image).map((pixel) => shown(image, pixel)));
+      return ratio < 4.5 ? [`${nameOf(image)}: contrast ${ratio.toFixed(1)}`] : [];
     });
   }
+
+  const brightFigures = () =>
+    figures()
+      .filter((image) => image.naturalWidth && luminance(shown(image, groundAndInk(image)[0])) > 0.1)
+      .map(nameOf);
+
+  /** Options of a command, such as --check-in, that run over two lines. */
+  function brokenOptions() {
+    const walker = document.createTreeWalker(document.querySelector("article") ?? document.body, NodeFilter.SHOW_TEXT);
+    const range = document.createRange();
+    const found = [];
+    while (walker.nextNode()) {
+      for (const { 0: option, index } of walker.currentNode.data.matchAll(/--[a-z][\w-]*/g)) {
+        range.setStart(walker.currentNode, index);
+        range.setEnd(walker.currentNode, index + option.length);
+        if (new Set([...range.getClientRects()].map((part) => part.top)).size > 1) found.push(option);
+      }
+    }
+    return found;
+  }
+
+  /** Equations with a symbol at the top edge of a box that clips it. Ink overshoots by a pixel or two. */
+  const croppedEquations = () =>
+    all("div.math > mjx-container")
+      .filter((box) => isShown(box) && getComputedStyle(box).overflowY !== "visible")
+      .filter((box) => {
+        const symbols = [...box.querySelectorAll("mjx-c:not(mjx-stretchy-v *, mjx-stretchy-h *)")];
+        const top = Math.min(...symbols.map((symbol) => symbol.getBoundingClientRect().top));
+        return top < box.getBoundingClientRect().top + 2;
+      })
+      .map((box) => brief(box.textContent));
 
   /** Unfold code and solutions, which can hide any of these faults. */
   async function unfold() {
@@ -126,7 +168,8 @@
   const ids = () => all("[id], a[name]").map((node) => node.id || node.name);
 
   return {
-    clipped, contrast, drawnText, ids, illegibleFigures, links, mathErrors, missingAlt, pictures,
-    rawTex, setTheme, sidewaysScroll, unfold,
+    brightFigures, brokenOptions, clipped, contrast, croppedEquations, drawnText, ids,
+    illegibleFigures, links, mathErrors, missingAlt, pictures, rawTex, setTheme, shown,
+    sidewaysScroll, unfold,
   };
 })();

@@ -18,9 +18,14 @@ SMALLEST_TEXT = 9
 _SCRIPT = Path(__file__).with_name("audit.js").read_text(encoding="utf-8")
 
 
+def checks_in(tab):
+    """A handle on the functions of audit.js, in the tab's present page."""
+    return tab.page.evaluate_handle(_SCRIPT)
+
+
 def in_page(tab):
     """A function that calls those of audit.js, by name, in the tab's present page."""
-    checks = tab.page.evaluate_handle(_SCRIPT)
+    checks = checks_in(tab)
     return lambda name, *args: checks.evaluate(f"(checks, args) => checks.{name}(...args)", [*args])
 
 
@@ -33,6 +38,7 @@ def faults(tab, path):
     found = {
         "raw TeX": check("rawTex"),
         "MathJax error": check("mathErrors"),
+        "cropped equation": check("croppedEquations"),
         "no alt text": check("missingAlt"),
     }
     own_ids = set(check("ids"))
@@ -40,9 +46,11 @@ def faults(tab, path):
         if kind := _link_fault(tab.site, link, path, own_ids):
             found.setdefault(kind, []).append(link.removeprefix(tab.site.url))
     # A script may not read the pixels of an image that came from file://.
-    for theme in ("light", "dark") if tab.site.url.startswith("http") else ():
-        check("setTheme", theme)
-        found[f"illegible in {theme}"] = check("illegibleFigures")
+    if tab.site.url.startswith("http"):
+        for theme in ("light", "dark"):
+            check("setTheme", theme)
+            found[f"illegible in {theme}"] = check("illegibleFigures")
+        found["glaring in dark"] = check("brightFigures")
     tab.page.set_viewport_size(PHONE)
     tab.settle()
     # The narrow screen has pictures of its own to load.
@@ -50,6 +58,7 @@ def faults(tab, path):
     tab.settle()
     found["sideways scroll"] = check("sidewaysScroll")
     found["clipped on a phone"] = check("clipped")
+    found["option broken on a phone"] = check("brokenOptions")
     sizes = [*check("drawnText"), *(_type_size(tab.site, *shown) for shown in check("pictures"))]
     found["small figure text"] = [
         f"{name}: {size:.1f} px" for name, size in sizes if size < SMALLEST_TEXT

@@ -11,7 +11,8 @@ from . import audit, harness
 PAGE = """<!doctype html>
 <meta charset="utf-8">
 <title>A small page</title>
-<style>html[data-theme=dark] {{ background: #121212 }} img {{ max-width: 100% }}</style>
+<style>html[data-theme=dark] {{ background: #121212 }} img {{ max-width: 100% }}
+[data-theme=dark] img {{ filter: invert(1) }}</style>
 <script defer src="mathjax/tex-chtml.js"></script>
 <article>{}</article>
 """
@@ -43,7 +44,13 @@ PLANTED = [
     ("broken download", "<a href='cut.ipynb'>Notebook</a>"),
     ("no alt text", "<img src='figure.png'>"),
     ("no alt text", "<img src='figure.png' alt='_images/figure.png'>"),
-    ("illegible in dark", "<img src='clear.png' alt='Black text with no ground'>"),
+    ("illegible in dark", "<img src='clear.png' alt='Black on nothing' style='filter: none'>"),
+    ("glaring in dark", "<img src='figure.png' alt='A white box' style='filter: none'>"),
+    ("option broken on a phone", "<p style='width: 3em'>--break-even</p>"),
+    (
+        "cropped equation",
+        r"<style>.math > * { overflow: auto }</style><div class=math>\[x^2\]</div>",
+    ),
     ("illegible in light", "<img src='clear.png' alt='White text' style='filter: invert(1)'>"),
     ("sideways scroll", "<details><div style='width: 500px'>Wide</div></details>"),
     ("clipped on a phone", "<div style='overflow: auto'><p style='width: 500px'>Wide</p></div>"),

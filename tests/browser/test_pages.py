@@ -1,9 +1,13 @@
 """Every page of the built site, as a reader's browser sees it."""
 
+import colorsys
 import re
 
 import pytest
 import yaml
+from PIL import ImageColor
+
+from paperlib.publishing import plotting
 
 from . import audit, harness
 
@@ -60,6 +64,24 @@ def test_maths_and_figures_work_from_files(site, open_tab, page):
         "[...document.fonts].some(font => /MJX/.test(font.family) && font.status === 'loaded')"
     )
     assert tab.page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+
+
+def test_dark_mode_keeps_the_hue_of_each_colour_in_a_figure(site, open_tab):
+    tab = open_tab(site, color_scheme="dark")
+    tab.visit("book/index.html")
+    check, image = audit.in_page(tab), tab.page.locator("article img").first.element_handle()
+    ground = check("shown", image, [255, 255, 255])
+    assert max(ground) < 30
+    for name in ("VERMILION", "BLUE", "GREEN", "PURPLE", "ORANGE", "SKY"):
+        colour = ImageColor.getrgb(getattr(plotting, name))
+        shown = check("shown", image, list(colour))
+        (hue, _, value), (new_hue, _, new_value) = (
+            colorsys.rgb_to_hsv(*c) for c in (colour, shown)
+        )
+        assert new_hue == pytest.approx(hue, abs=3 / 360), name
+        assert check("contrast", ground, shown) >= 3, name
+        # Darkened, orange would be brown.
+        assert name != "ORANGE" or new_value >= value
 
 
 def test_search_finds_a_page_and_opens_it(any_site, open_tab):

@@ -3,6 +3,7 @@
 import re
 import shutil
 from pathlib import Path
+from typing import Any
 
 from docutils import nodes
 from myst_nb.core.render import MimeData, NbElementRenderer
@@ -12,6 +13,18 @@ from sphinx.application import Sphinx
 _SAVED_FIGURE = re.compile(r'<img\s[^>]*?src="((?:\.\./)*figures)/([\w-]+)\.png"[^>]*>')
 _CLOSE = "</picture>"
 _STACKED = "On this screen, panels that would run from left to right run from top to bottom."
+
+# book.css shows figures through this filter in dark mode. The first matrix adds 0.9 − 1.83 × luma
+# to each channel, which makes white the page's own grey and black nearly white, and keeps each hue.
+# That alone would turn orange to brown. The second keeps what a colour has beyond its blue, which
+# for orange is all of it, and the lighter of the two is shown.
+_DARK_FILTER = """<svg width="0" height="0" aria-hidden="true" style="position: absolute">
+<filter id="dark-figure" x="0" y="0" width="1" height="1" color-interpolation-filters="sRGB">
+<feColorMatrix result="turned" values="0.61 -1.31 -0.13 0 0.9  -0.39 -0.31 -0.13 0 0.9
+  -0.39 -1.31 0.87 0 0.9  0 0 0 1 0"/>
+<feColorMatrix in="SourceGraphic" values="1 0 -1 0 0  0 1 -1 0 0  0 0 0 0 0  0 0 0 1 0"/>
+<feBlend in2="turned" mode="lighten"/>
+</filter></svg>"""
 
 
 class Renderer(NbElementRenderer):
@@ -60,6 +73,13 @@ def _adapt_borrowed(app: Sphinx, doctree: nodes.document) -> None:
             raw[:] = [nodes.Text(html)]
 
 
+def _add_dark_filter(
+    app: Sphinx, page: str, template: str, context: dict[str, Any], _: Any
+) -> None:
+    if "<img" in context.get("body", ""):
+        context["body"] += _DARK_FILTER
+
+
 def _copy(app: Sphinx, error: Exception | None) -> None:
     site = Path(app.outdir)
     if not error and app.builder.format == "html" and (site.parent / "figures").is_dir():
@@ -68,4 +88,5 @@ def _copy(app: Sphinx, error: Exception | None) -> None:
 
 def setup(app: Sphinx) -> None:
     app.connect("doctree-read", _adapt_borrowed)
+    app.connect("html-page-context", _add_dark_filter)
     app.connect("build-finished", _copy)

@@ -11,7 +11,7 @@ from sphinx.application import Sphinx
 
 from paperlib.publishing.web import LAST
 
-_ON_EVERY_PAGE = ("download.js", "fit-tables.js", "fit-equations.js", "movable.js")
+_ON_EVERY_PAGE = ("download.js", "fit-tables.js", "fit-equations.js", "movable.js", "sidebar.js")
 _ON_ONE_PAGE = {"book/claims": "claims.js", "search": "search.js"}
 
 

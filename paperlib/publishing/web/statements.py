@@ -1,8 +1,7 @@
-"""Boxes for block quotes, an anchor for each numbered statement, and links from its mentions."""
+"""Boxes for block quotes, anchors for numbered statements and equations, and links to them."""
 
 import re
 from collections.abc import Iterator
-from itertools import groupby
 from typing import Any
 
 from docutils import nodes
@@ -11,13 +10,18 @@ from sphinx.application import Sphinx
 from sphinx.transforms.post_transforms import SphinxPostTransform
 from sphinx.util.nodes import make_refnode
 
+from paperlib.publishing.web import prose
+
 _KINDS = "Theorem|Proposition|Corollary|Lemma|Assumption|Definition|Example"
 _NUMBER = r"[1-9A-Z]\.\d+(?!\.?\d)"
 _PLURALS = "Theorems|Propositions|Corollaries|Lemmas|Assumptions|Definitions|Examples"
 _MENTION = re.compile(
     rf"\b(?:({_KINDS})\s+{_NUMBER}"
-    rf"|({_PLURALS})\s+{_NUMBER}(?:(?:,?\s+(?:and|or|to)\s+|,\s+|–){_NUMBER})*)"
+    rf"|({_PLURALS})\s+{_NUMBER}(?:(?:,?\s+(?:and|or|to)\s+|,\s+|–){_NUMBER})*"
+    rf"|[Ee]quation\s+\(({_NUMBER})\))"
 )
+# TeX's own way to number an equation, which Jupyter also understands.
+_TAG = re.compile(rf"\\tag\{{({_NUMBER})\}}")
 
 # A block quote that opens with these words in bold is styled as this kind of callout.
 _CALLOUTS = {
@@ -26,11 +30,10 @@ _CALLOUTS = {
     r"Where we differ": "differs",
     r"Exercise": "exercise",
 }
-_NOT_PROSE = (nodes.reference, nodes.literal, nodes.FixedTextElement, nodes.math, nodes.raw)
 
 
 def mentions(text: str) -> Iterator[tuple[int, int, str]]:
-    """Each statement that the text names: where its words start and end, and its label.
+    """Each statement or equation that is named: where its words start and end, and its label.
 
     Examples
     --------
@@ -38,7 +41,10 @@ def mentions(text: str) -> Iterator[tuple[int, int, str]]:
     [(3, 15, 'Theorem 3.1'), (20, 23, 'Theorem A.2')]
     """
     for match in _MENTION.finditer(text):
-        singular, plural = match.groups()
+        singular, plural, equation = match.groups()
+        if equation:
+            yield match.start(), match.end(), f"Equation {equation}"
+            continue
         kind = singular or plural.replace("ies", "y").removesuffix("s")
         first, *others = re.compile(_NUMBER).finditer(text, *match.span())
         # The first number's words begin at "Theorems", and each later one stands alone.
@@ -60,15 +66,36 @@ def _mark_callouts(app: Sphinx, doctree: nodes.document) -> None:
                     _anchor(app, box, lead.astext())
 
 
-def _anchor(app: Sphinx, box: nodes.Element, lead: str) -> None:
+def _number_equations(app: Sphinx, doctree: nodes.document) -> None:
+    for block in doctree.findall(nodes.math_block):
+        if not (tag := _TAG.search(block.astext())):
+            continue
+        tex = _TAG.sub("", block.astext()).strip()
+        if app.builder.format == "html":
+            # Sphinx sets the number beside the formula, which a phone can then break into lines.
+            block["number"] = tag[1]
+            block["ids"].insert(0, _register(app, f"Equation {tag[1]}"))
+        else:
+            # Sphinx would put the tag inside a `split`, where LaTeX refuses it.
+            tex, block["nowrap"] = rf"\begin{{equation*}}{tex}{tag[0]}\end{{equation*}}", True
+        block[:] = [nodes.Text(tex)]
+
+
+def _register(app: Sphinx, label: str) -> str:
+    """Note that this page has the label, and return its anchor."""
     # Sphinx keeps a page's metadata between builds, and forgets it when the page changes.
     anchors = app.env.metadata[app.env.docname].setdefault("statements", {})
+    anchors[label] = nodes.make_id(label)
+    return anchors[label]
+
+
+def _anchor(app: Sphinx, box: nodes.Element, lead: str) -> None:
     # A remark in brackets may mention a statement that the box does not hold.
     for _, _, label in mentions(lead.partition("(")[0]):
-        anchors[label] = nodes.make_id(label)
-        box["ids"].append(anchors[label])
+        anchor = _register(app, label)
+        box["ids"].append(anchor)
         # Search drops the digits from a query, unless it matches a main entry of the index.
-        box += addnodes.index(entries=[("single", label, anchors[label], "main", None)])
+        box += addnodes.index(entries=[("single", label, anchor, "main", None)])
 
 
 class _LinkMentions(SphinxPostTransform):
@@ -83,49 +110,31 @@ class _LinkMentions(SphinxPostTransform):
             for page, metadata in sorted(self.env.metadata.items())
             for label, anchor in metadata.get("statements", {}).items()
         }
-        self._visit(self.document)
+        for link in list(self.document.findall(nodes.reference)):
+            if self._is_bare_link(link):
+                link.parent.replace(link, nodes.Text(link.astext()))
+        prose.add_links(self.document, self._links_in)
 
-    def _visit(self, element: nodes.Element) -> None:
-        children: list[nodes.Node] = []
-        # A line break in the source splits a sentence into several nodes, perhaps inside a name.
-        for is_text, run in groupby(element.children, lambda node: isinstance(node, nodes.Text)):
-            if is_text:
-                children += self._linked("".join(map(str, run)))
-                continue
-            for child in run:
-                if self._is_bare_link(child):
-                    children += self._linked(child.astext())
-                    continue
-                if isinstance(child, nodes.Element) and not isinstance(child, _NOT_PROSE):
-                    self._visit(child)
-                children.append(child)
-        element[:] = children
-
-    def _is_bare_link(self, node: nodes.Node) -> bool:
+    def _is_bare_link(self, node: nodes.reference) -> bool:
         """Whether this link within the book has only a statement's name for its text.
 
         Markdown can point no closer than the statement's section, so we point it afresh.
         """
         return (
-            isinstance(node, nodes.reference)
-            and "://" not in node.get("refuri", "")
+            "://" not in node.get("refuri", "")
             and bool(_MENTION.fullmatch(node.astext()))
             and all(label in self.places for _, _, label in mentions(node.astext()))
         )
 
-    def _linked(self, text: str) -> list[nodes.Node]:
-        parts: list[nodes.Node] = []
-        done = 0
+    def _links_in(self, text: str) -> Iterator[prose.Link]:
         for start, end, label in mentions(text):
             if label in self.places:
-                words = nodes.Text(text[start:end])
-                link = make_refnode(self.app.builder, self.env.docname, *self.places[label], words)
+                link = make_refnode(self.app.builder, self.env.docname, *self.places[label], [])
                 link["classes"].append("statement")
-                parts += [nodes.Text(text[done:start]), link]
-                done = end
-        return [*parts, nodes.Text(text[done:])]
+                yield start, end, link
 
 
 def setup(app: Sphinx) -> None:
     app.connect("doctree-read", _mark_callouts)
+    app.connect("doctree-read", _number_equations)
     app.add_post_transform(_LinkMentions)

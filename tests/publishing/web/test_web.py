@@ -11,6 +11,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_outp
 from paperlib.publishing import chapters, rendering
 from paperlib.publishing.web.folding import without_prose
 from paperlib.publishing.web.statements import mentions
+from paperlib.publishing.web.terms import GLOSSARY
 
 ADDRESS = "https://github.com/owner/name"
 FRONT = """# Front
@@ -19,10 +20,32 @@ Corollaries 1.1 and
 1.2, [Corollary 1.2](practice/one.ipynb), [all of Corollary 1.1](practice/one.ipynb),
 `Corollary 1.1` and Theorem 9.9.
 
+The ADE in equation (1.3) is an average direct effect.
+
+## Later
+
+*ADE* has a bias, and `ADE` and SHADE are no Average
+direct effects.
+
 ```sh
 pip install "paperlib[book] @ git+https://github.com/OWNER/NAME"
 ```
 """
+TERMS = """# Glossary
+
+## Effects
+
+### Average direct effect (ADE)
+
+What is *measured*.
+
+### Bias
+
+A miss.
+"""
+CLAIMS = f"""| Statement | Status | Says | We find |
+|--|--|--|--|
+| First | Holds, with --time | | {"It does. " * 10} |"""
 
 
 def rendered(folder, address, builder="html"):
@@ -33,12 +56,17 @@ def rendered(folder, address, builder="html"):
     source = folder / "source"
     shutil.copytree(chapters.ROOT / "book/_static", source / "book/_static")
     shutil.copy(chapters.ROOT / "_config.yml", source)
-    contents = "format: jb-book\nroot: book/index\nchapters:\n- file: book/practice/one"
+    contents = "format: jb-book\nroot: book/index\nchapters:\n- file: book/practice/one\n"
+    contents += f"- file: {GLOSSARY}"
     (source / "_toc.yml").write_text(contents)
     (source / "book/index.md").write_text(FRONT)
     (source / "book/practice").mkdir()
+    (source / "book/reference").mkdir()
+    (source / f"{GLOSSARY}.md").write_text(TERMS)
     cells = [
         new_markdown_cell("# One\n\nWhy?\n\n> **Corollaries 1.1 and 1.2.** So."),
+        new_markdown_cell(r"$$x = 1 \tag{1.3}$$"),
+        new_markdown_cell(CLAIMS),
         cell('REPOSITORY = ""', "install"),
         cell("seed = 1", "parameters"),
         cell('x = 2\nsay(f"The answer is {x}.")', "solution", "The answer is 2."),
@@ -73,8 +101,45 @@ def test_mentions_in_prose_and_outputs_link_to_their_box(site):
         ("all of Corollary 1.1", ""),
     ]
     page = article(site / "book/practice/one.html")
-    assert page.td.a["href"] == "#corollary-1-2"
+    assert page.select_one("td a")["href"] == "#corollary-1-2"
     assert page.select_one("#corollary-1-1.callout #corollary-1-2")
+
+
+def test_a_term_links_to_the_glossary_once_in_each_section(site):
+    links = article(site / "book/index.html").select("a.term")
+    assert [link.text.split() for link in links] == [["ADE"], ["Average", "direct", "effects"]]
+    assert {link["href"] for link in links} == {"reference/glossary.html#average-direct-effect-ade"}
+
+
+def test_a_tagged_equation_has_its_number_and_its_mention_links_to_it(site):
+    link = article(site / "book/index.html").find("a", string="equation (1.3)")
+    assert link["href"] == "practice/one.html#equation-1-3"
+    equation = article(site / "book/practice/one.html").select_one("#equation-1-3")
+    assert equation.text.strip() == r"(1.3)#\[x = 1\]"
+
+
+def test_statements_equations_and_terms_have_cards(site):
+    script = (site / "_static/preview-cards.js").read_text(encoding="utf-8")
+    cards = json.loads(script[script.index("{") : script.rindex(";")])
+    words = {
+        place.removeprefix("book/"): " ".join(
+            BeautifulSoup(card["html"], "html.parser").text.split()
+        )
+        for place, card in cards.items()
+    }
+    assert words == {
+        "practice/one.html#corollary-1-1": "Corollaries 1.1 and 1.2. So.",
+        "practice/one.html#corollary-1-2": "Corollaries 1.1 and 1.2. So.",
+        "practice/one.html#equation-1-3": r"(1.3)\[x = 1\]",
+        "reference/glossary.html#average-direct-effect-ade": (
+            "Average direct effect (ADE) What is measured."
+        ),
+        "reference/glossary.html#bias": "Bias A miss.",
+    }
+
+
+def test_an_option_in_prose_keeps_its_hyphens_and_stays_whole(site):
+    assert article(site / "book/practice/one.html").select_one("td [style]").text == "--time"
 
 
 def test_a_page_folds_parameters_and_shows_an_answer_once(site):
@@ -91,8 +156,8 @@ def test_install_lines_and_downloads_have_the_address_if_it_is_known(site, addre
         assert f"pip install {wanted}" in article(site / f"book/{page}.html").text
     download = (site / "_sources/book/practice/one.ipynb").read_text(encoding="utf-8")
     cells = nbformat.reads(download, as_version=4).cells
-    assert cells[1].source == f'REPOSITORY = "{address}"'
-    assert "say(" in cells[3].source
+    assert cells[3].source == f'REPOSITORY = "{address}"'
+    assert "say(" in cells[5].source
     assert json.dumps(download) in (site / "_sources/book/practice/one.ipynb.js").read_text()
 
 
@@ -101,6 +166,10 @@ def test_the_pdf_source_has_the_boxes_and_solutions_but_no_install_cell(tmp_path
     assert "{callout}" in tex
     assert tex.count("answer is") == 1
     assert "REPOSITORY" not in tex
+    assert r"\begin{equation*}x = 1\tag{1.3}\end{equation*}" in tex
+    # The wordy table is a list, without its empty cell.
+    assert r"\sphinxstyleemphasis{We find: }It does." in tex
+    assert "Says" not in tex
 
 
 @pytest.mark.parametrize(
