@@ -1,5 +1,6 @@
 """A tiny book with the real configuration."""
 
+import re
 import shutil
 import sys
 
@@ -16,7 +17,10 @@ class TinyBook:
     def __init__(self, root):
         self.root = root
         shutil.copytree(ROOT / "book/_static", root / "book/_static")
-        shutil.copy(ROOT / "_config.yml", root)
+        # A published copy of the book holds its address, and the tests start from none.
+        config = (ROOT / "_config.yml").read_text(encoding="utf-8")
+        config = re.sub("paperlib_repository:.*", 'paperlib_repository: ""', config)
+        (root / "_config.yml").write_text(config, encoding="utf-8")
         (root / "book/index.md").write_text("# Front\n\n% build record\n")
 
     def write(self, **cells):
