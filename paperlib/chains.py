@@ -241,7 +241,7 @@ class Experiment:
     ) -> Estimate:
         """Run many independent experiments and apply the naive test to each.
 
-        As in `paperlib.simulate`, a run's outcomes depend only on `rng` and the run's index.
+        Runs are seeded as in `paperlib.simulate`.
 
         Parameters
         ----------

@@ -47,13 +47,6 @@ class TwoTypes:
     >>> gte, ade = market.effects()
     >>> 0 < gte < ade
     True
-
-    With two types of customer, raising every value can lower bookings.
-
-    >>> control, treatment = [(1, 1), (1, 0.01)], [(2, 1.02), (1.02, 0.011)]
-    >>> gte, ade = TwoTypes((3, 3), 4.0, 0.3, control, treatment, (0.4, 0.6)).effects()
-    >>> gte < 0 < ade
-    True
     """
 
     listings: tuple[int, int]

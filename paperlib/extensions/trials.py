@@ -83,8 +83,7 @@ def run_trials(
 ) -> Trials:
     """Run many independent experiments on individual listings, each from control's steady state.
 
-    As in `paperlib.simulate`, a run's outcomes depend only on `rng` and the run's index: not on the
-    workers, the number of other runs, or the other sizes asked for.
+    Runs are seeded as in `paperlib.simulate`.
 
     Parameters
     ----------

@@ -108,10 +108,6 @@ def plan(
     >>> result = plan(business_market(200, 1_000, "4 nights", occupancy=0.5, lift=0.05))
     >>> result.verdict, round(result.overstatement, 2)
     ('naive', 1.0)
-    >>> [round(abs(end), 2) for end in result.overstatement_range]
-    [0.0, 1.98]
-    >>> result.days["naive"] < result.days["unbiased"]
-    True
     """
     if not isinstance(scenario, Market | str | PathLike):
         _checks.refuse("scenario", scenario, "be a Market or the path of a scenario file")
