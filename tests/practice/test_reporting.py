@@ -107,7 +107,14 @@ def test_any_label_stays_text_in_the_notebook_and_the_page(label):
     for html in (MarkdownIt().render(markdown), body):
         parsed = Page(html)
         assert parsed.text.partition("Control:")[2].strip() == label.replace("\n", " ").strip()
-        assert set(parsed.tags[parsed.tags.index("li") :]) <= {"li", "code"}
+        # A span of ours keeps a word such as -a whole. These letters cannot spell one.
+        assert set(parsed.tags[parsed.tags.index("li") :]) <= {"li", "code", "span"}
+
+
+def test_a_narrow_page_cannot_break_an_option():
+    output = nbformat.v4.new_output("display_data", {"text/markdown": "Give `--stay nights`."})
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(outputs=[output])])
+    assert 'nowrap">--stay</span>' in page.render(notebook, "A title")
 
 
 @settings(max_examples=200, derandomize=True, deadline=None, database=None)

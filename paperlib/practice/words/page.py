@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from paperlib.practice.words.summary import literal
+from paperlib.publishing.wrapping import whole_options
 
 BACKGROUND = (
     "The two arms share one stock of listings, so a booking in one can displace a booking in "
@@ -75,7 +76,7 @@ def render(notebook: Any, title: str) -> str:
     return _PAGE.format(
         title=html.escape("".join(c if c.isprintable() else " " for c in title)),
         style=Path(__file__).with_name("page.css").read_text(encoding="utf-8"),
-        body=body.replace("</table>", "</table></div>"),
+        body=whole_options(body.replace("</table>", "</table></div>")),
     )
 
 
