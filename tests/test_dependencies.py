@@ -3,6 +3,7 @@
 import ast
 import sys
 import tomllib
+from functools import cache
 from importlib import metadata
 from pathlib import Path
 
@@ -21,7 +22,7 @@ PINS = [
     for line in (ROOT / "constraints.txt").read_text(encoding="utf-8").splitlines()
     if not line.startswith("#")
 ]
-PROVIDERS = metadata.packages_distributions()
+providers = cache(metadata.packages_distributions)
 
 LIBRARY = set(ROOT.glob("paperlib/**/*.py"))
 FOR_THE_SITE = {
@@ -58,7 +59,7 @@ def imported_by(paths):
                 modules.add(node.module)
     own = {"paperlib"} | {name for path in TESTS for name in (path.stem, path.parent.name)}
     others = {module.partition(".")[0] for module in modules} - own - sys.stdlib_module_names
-    return {canonicalize_name(PROVIDERS.get(module, [module])[0]) for module in others}
+    return {canonicalize_name(providers().get(module, [module])[0]) for module in others}
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import paperlib
 from paperlib._old_paths import MOVED
 from paperlib.publishing import chapters
@@ -45,34 +47,42 @@ def imported(source):
             yield from (alias.name for alias in node.names)
 
 
-IMPORTS = {name: set(imported(path.read_text(encoding="utf-8"))) for name, path in MODULES.items()}
-USES = {
-    module: {n if n in MODULES else n.rpartition(".")[0] for n in names} & MODULES.keys()
-    for module, names in IMPORTS.items()
-}
+@pytest.fixture(scope="module")
+def imports():
+    return {name: set(imported(path.read_text(encoding="utf-8"))) for name, path in MODULES.items()}
+
+
+@pytest.fixture(scope="module")
+def uses(imports):
+    return {
+        module: {n if n in MODULES else n.rpartition(".")[0] for n in names} & MODULES.keys()
+        for module, names in imports.items()
+    }
+
+
 PAPER = [name for name in MODULES if height(name) == height("paperlib")]
 
 
-def test_a_part_imports_only_from_those_before_it():
-    assert {(a, b) for a in USES for b in USES[a] if height(b) > height(a)} == set()
+def test_a_part_imports_only_from_those_before_it(uses):
+    assert {(a, b) for a in uses for b in uses[a] if height(b) > height(a)} == set()
 
 
-def test_no_modules_import_each_other_in_a_circle():
-    assert set(graphlib.TopologicalSorter(USES).static_order()) == set(MODULES)
+def test_no_modules_import_each_other_in_a_circle(uses):
+    assert set(graphlib.TopologicalSorter(uses).static_order()) == set(MODULES)
 
 
-def test_estimators_know_nothing_of_markets():
-    used = set().union(*(USES[f"paperlib.{name}"] for name in ("estimators", "counts", "debiased")))
+def test_estimators_know_nothing_of_markets(uses):
+    used = set().union(*(uses[f"paperlib.{name}"] for name in ("estimators", "counts", "debiased")))
     assert not used & {"paperlib.market", "paperlib.limits", "paperlib.scenarios"}
 
 
-def test_the_top_level_is_small_and_draws_nothing():
+def test_the_top_level_is_small_and_draws_nothing(imports):
     lines = 0
     for name in PAPER:
         source = MODULES[name].read_text(encoding="utf-8")
         code = re.sub(r'(?ms)^ *""".*?"""$', "", source).splitlines()
         lines += sum(bool(line.strip()) and not line.lstrip().startswith("#") for line in code)
-        assert not {n.split(".")[0] for n in IMPORTS[name]} & {"matplotlib", "sympy", "IPython"}
+        assert not {n.split(".")[0] for n in imports[name]} & {"matplotlib", "sympy", "IPython"}
     assert 1_000 < lines <= 1_700
 
 

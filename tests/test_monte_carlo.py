@@ -55,7 +55,7 @@ def test_studies_on_dask(client):
 
 
 def test_a_worker_killed_part_way(client):
-    arguments = MARKET, [1_000, 500_000], 6_000
+    arguments = MARKET, [1_000, 200_000], 6_000
     workers = client.run(os.getpid)
     with ThreadPoolExecutor(1) as background:
         study = background.submit(simulate, *arguments, rng=4, executor=client.get_executor())

@@ -17,10 +17,8 @@ from .wording import assert_same_words, numbers
 PAGE = "pages/plan.html"
 DAYS = {"minutes": 1 / 1440, "hours": 1 / 24, "days": 1, "weeks": 7, "months": 365.25 / 12}
 
-# Arrive at an address as the Back button does, and read the form's answer and its scenario.
-ANSWER = """query => {
-    history.replaceState(null, "", `?${query}`);
-    dispatchEvent(new PopStateEvent("popstate"));
+# The form's answer and its scenario.
+READ = """query => {
     const part = (name) => document.getElementById(`plan-${name}`);
     const texts = (selector) => [...document.querySelectorAll(selector)].map((e) => e.textContent);
     const { fields } = Explorer;
@@ -37,6 +35,20 @@ ANSWER = """query => {
         scenario: values && fields.scenario(values),
     };
 }"""
+# Arrive at an address as the Back button does, and read.
+ANSWER = f"""query => {{
+    history.replaceState(null, "", `?${{query}}`);
+    dispatchEvent(new PopStateEvent("popstate"));
+    return ({READ})(query);
+}}"""
+# Fill in every field, and read. Over many markets, this is quicker than changing the address.
+FILL_IN = f"""query => {{
+    for (const [name, text] of new URLSearchParams(query)) {{
+        document.getElementById(`plan-${{name}}`).value = text;
+    }}
+    document.getElementById("plan-form").dispatchEvent(new Event("input"));
+    return ({READ})(query);
+}}"""
 
 
 @pytest.fixture(scope="module")
@@ -88,10 +100,10 @@ def naming_the_menu(advice):
     return advice.replace("book_ahead", "the menu above")
 
 
-def check_against_paperlib(tab, figures, path):
+def check_against_paperlib(tab, figures, path, enter=ANSWER):
     """Compare all that the form shows with the plan of its scenario, and say which case this is."""
     typed = {name: f"{v:.10e}" if isinstance(v, float) else v for name, v in figures.items()}
-    shown = tab.page.evaluate(ANSWER, urlencode(typed))
+    shown = tab.page.evaluate(enter, urlencode(typed))
     path.write_text(shown["scenario"], encoding="utf-8")
     try:
         planned = plan(path)
@@ -151,7 +163,8 @@ def check_against_paperlib(tab, figures, path):
 def test_the_form_says_what_paperlib_plan_says_on_many_markets(tab, tmp_path):
     rng = np.random.default_rng(0)
     cases = Counter(
-        check_against_paperlib(tab, random_figures(rng), tmp_path / "form.yaml") for _ in range(250)
+        check_against_paperlib(tab, random_figures(rng), tmp_path / "form.yaml", FILL_IN)
+        for _ in range(250)
     )
     assert cases["naive"] > 80
     assert cases.keys() >= {"no-effect", "negligible-gain", "room for fewer", "needs room"}

@@ -5,10 +5,16 @@ import pandas as pd
 import pytest
 from dated_logs import FORMS, GIVEN, HARMLESS, check_in, dated_log, written
 
-from paperlib.practice import analyze
+from paperlib.practice import Finding, analyze, launch
 
 BASIC = {"arm": "arm", "outcome": "booked"}
 TIMED = BASIC | {"time": "t"}
+
+
+@pytest.fixture
+def no_replay(monkeypatch):
+    """The search for a check-in does not use the replay, which takes most of an analysis's time."""
+    monkeypatch.setattr(launch, "estimate", lambda *_, **__: Finding("no-stays"))
 
 
 def made(ahead, given="stay", form="iso", others=(), seed=1, **traits):
@@ -26,6 +32,7 @@ def visits(size=3_000, days=28):
 
 
 @pytest.mark.parametrize("form", FORMS)
+@pytest.mark.usefixtures("no_replay")
 def test_a_check_in_is_found_however_it_is_written(form):
     assert check_in(*made(True, form=form, lead=5, everyone=False, check_out=False)) == "x"
 
@@ -37,12 +44,14 @@ def test_a_check_in_is_found_whatever_was_given(given, lead):
 
 
 @pytest.mark.parametrize("given", GIVEN)
+@pytest.mark.usefixtures("no_replay")
 def test_other_dates_are_not_taken_for_one(given):
     for seed in range(3):
         assert check_in(*made(False, given, others=HARMLESS, seed=seed)) is None
 
 
 @pytest.mark.parametrize("suffix", ["csv", "parquet", "xlsx"])
+@pytest.mark.usefixtures("no_replay")
 def test_typed_dates_are_found_in_a_file(suffix, tmp_path):
     log, options = made(True, form="typed", lead=15)
     path = tmp_path / f"log.{suffix}"
