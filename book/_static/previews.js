@@ -35,8 +35,12 @@
     return cardOf(link) ? link : null;
   }
 
+  // On a slow connection, a card can open before the page's own MathJax has arrived.
+  const scriptsHaveRun = new Promise((resolve) => addEventListener("DOMContentLoaded", resolve));
+
   /** A page with no mathematics of its own has not loaded MathJax. */
   async function loadMathJax() {
+    await scriptsHaveRun;
     if (!window.MathJax) {
       window.MathJax = { startup: { typeset: false } };
       const src = `${site}_static/mathjax/tex-chtml.js`;

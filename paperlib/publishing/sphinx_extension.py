@@ -53,7 +53,8 @@ def _copy_claims(app: Sphinx, error: Exception | None) -> None:
 
 def _write_side_by_side(app: Sphinx, env: BuildEnvironment) -> None:
     """Use the cores that the chapters have left idle. Set sooner, this would split reading too."""
-    app.parallel = min(thread_count(None), len(env.found_docs) // _PAGES_FOR_A_WRITER)
+    writers = min(thread_count(None), len(env.found_docs) // _PAGES_FOR_A_WRITER)
+    app.parallel = max(app.parallel, writers)
 
 
 def setup(app: Sphinx) -> dict[str, Any]:

@@ -81,7 +81,7 @@ def _whole_div(html: str, start: int) -> str:
 
 def _write(app: Sphinx, error: Exception | None) -> None:
     """Reading the files back also serves a second build, which writes only the changed pages."""
-    if error or app.builder.format != "html":
+    if error or app.builder.name != "html":
         return
     site = Path(app.outdir)
     found: dict[str, dict[str, str]] = {}
