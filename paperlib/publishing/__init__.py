@@ -19,7 +19,7 @@ A plain `jupyter-book build` starts in Sphinx, and `sphinx_execution` then takes
 
 `paperlib run` is `chapters.run`, which executes one notebook with a reader's `parameters` (found by
 `parameter_cells`, and read by `parameter_values`) in its `working_folder`. `standalone` makes a web
-page of the result, and `files` writes it.
+page of the result, and `files` writes it. In any page, `wrapping` keeps a command's options whole.
 
 `address` stores the repository's address in each chapter's `install_cell`, for Colab.
 """

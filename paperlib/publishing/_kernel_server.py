@@ -30,6 +30,8 @@ _COLUMNS_SHOWN_IN_A_KERNEL = 20
 def _load_libraries() -> None:
     # A kernel sets this as it starts, and matplotlib reads it on import.
     os.environ.setdefault("MPLBACKEND", "module://matplotlib_inline.backend_inline")
+    # A kernel would spend most of its start in loading a debugger, and does without if it cannot.
+    sys.modules["debugpy"] = None  # type: ignore[assignment]
 
     import ipykernel.kernelapp  # noqa: F401
     import matplotlib.figure

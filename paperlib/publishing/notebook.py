@@ -78,8 +78,7 @@ def show(figure: Figure, name: str, data: Any, *, alt: str, caption: str) -> Non
 
 
 def _save_other_versions(figure: Figure, folder: Path, name: str) -> None:
-    # With no date in it, the same figure makes the same file.
-    figure.savefig(folder / f"{name}.pdf", metadata={"CreationDate": None})
+    pictures.save_pdf(figure, folder / f"{name}.pdf")
     (folder / "phone").mkdir(exist_ok=True)
     with pictures.laid_out(plotting.for_phones(figure), _PHONE_DPI) as narrow:
         (folder / "phone" / f"{name}.png").write_bytes(pictures.png(narrow))

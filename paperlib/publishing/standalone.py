@@ -13,6 +13,8 @@ from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
+from paperlib.publishing import wrapping
+
 _MATHJAX = "sphinx-mathjax-offline"
 _PAGE = """<!doctype html>
 <html lang="en">
@@ -58,7 +60,7 @@ def page(notebook: NotebookNode, name: str) -> str:
     return _PAGE.format(
         title=re.sub(r"<.*?>", "", heading[1]) if heading else html.escape(name),
         style=style + HtmlFormatter(style="xcode").get_style_defs(".highlight"),
-        body=body,
+        body=wrapping.whole_options(body),
         scripts=_mathjax() if 'class="math' in body else "",
     )
 
