@@ -51,12 +51,26 @@ class Renderer(NbElementRenderer):
         for kind in ("PDF", "PNG", "CSV"):
             links += nodes.reference("", kind, refuri=f"{self._folder()}/{name}.{kind.lower()}")
         only_web = addnodes.only("", links, expr="html")
-        if re.search(r"\b(left|right|rows?|columns?)\b", data.string, re.IGNORECASE):
+        if names_a_panel(data.string):
             only_web.insert(0, nodes.paragraph("", _STACKED, classes=["phone-only"]))
         return [nodes.container("", *content, only_web, classes=["figurecaption"])]
 
     def _folder(self) -> str:
         return "../" * self.renderer.sphinx_env.docname.count("/") + "figures"
+
+
+def names_a_panel(caption: str) -> bool:
+    """Whether the caption points to a panel by its place, which a phone changes.
+
+    Examples
+    --------
+    >>> [names_a_panel(words) for words in ("On the left", "With 5% (right)", "Left: laws")]
+    [True, True, True]
+    >>> names_a_panel("The level is about right, as customers left it")
+    False
+    """
+    place = r"\bthe (left|right)\b|\b(left|right)([:)]| panel)|\b(row|column)s?\b"
+    return bool(re.search(place, caption, re.IGNORECASE))
 
 
 def _open_picture(folder: str, name: str) -> str:
