@@ -1,5 +1,6 @@
 """From a log of searches to the effect of a launch, by the calendar replay in `ahead`."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,10 +9,14 @@ from paperlib._checks import Ints
 from paperlib.practice import ahead
 from paperlib.practice._messages import quoted
 from paperlib.practice.findings import Finding
+from paperlib.practice.options import PER_DAY
 from paperlib.practice.results import Launch, LogResult
 
 if TYPE_CHECKING:
     from paperlib.practice.logs import Log
+
+# In days: a second before midnight.
+_END_OF_DAY = 1 - 1 / PER_DAY["seconds"]
 
 
 def check_counts(log: "Log", listings: int) -> None:
@@ -68,9 +73,20 @@ def _searches(log: "Log", stretch: Any) -> ahead.Searches:
     }
     is_whole = (log.nights > 0) & (log.available >= 0)
     if is_whole.all():
-        return ahead.Searches(**columns, place=log.place)
+        return _by_late_days(ahead.Searches(**columns, place=log.place))
     rows = np.flatnonzero(is_whole)
     kept: dict[str, Any] = {
         name: None if values is None else values[rows] for name, values in columns.items()
     }
-    return ahead.Searches(**kept, place=lambda i: log.place(int(rows[i])))
+    return _by_late_days(ahead.Searches(**kept, place=lambda i: log.place(int(rows[i]))))
+
+
+def _by_late_days(searches: ahead.Searches) -> ahead.Searches:
+    """Let each day last until the last search for its night, which may come after midnight.
+
+    No lead is then negative, and every search keeps its nights and its place in the order.
+    """
+    if not (searches.time >= searches.check_in + 1).any():
+        return searches
+    latest = np.minimum(searches.time, searches.check_in + _END_OF_DAY)
+    return replace(searches, time=np.minimum.accumulate(latest[::-1])[::-1])

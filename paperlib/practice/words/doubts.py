@@ -74,7 +74,7 @@ DOUBTS: dict[str, Doubt] = {
     "markets-by-column": Doubt(
         _LAUNCH, "Column {column:quoted} seems to split the log into several markets."
     ),
-    "several-markets": Doubt(_LAUNCH, "The log seems to mix several markets."),
+    "several-markets": Doubt(_LAUNCH, "The listings found jump about, as no one market's would."),
     "capped-counts": Doubt(_LAUNCH, "The count of listings found seems to stop at {cap:,}."),
     "no-empty-searches": Doubt(_LAUNCH, "The log seems to lack the searches that found nothing."),
     "calendar-misfit": Doubt(_LAUNCH, "The replayed availability is far from the log's."),

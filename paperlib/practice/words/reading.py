@@ -63,6 +63,6 @@ SENTENCES: Wordings = {
     "stays-without-booking": "Ignored the stay in {count:counted row} with no booking.",
     # Searches and revenue
     "night-begun": "In {count:counted row}, the search was made after midnight for the night that "
-    "had just begun, and was given a lead of 0 days.",
+    "had just begun. The day was taken to last until then.",
     "revenue-as-zero": "Counted the missing revenue of {count:counted booking} as 0.",
 }

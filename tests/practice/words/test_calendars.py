@@ -122,6 +122,15 @@ def test_the_replay_sees_other_arms_but_no_row_without_its_dates(given):
     assert given.keywords["pooled"]
 
 
+def test_a_search_after_midnight_keeps_its_nights_and_its_place(given):
+    given(REPLAY, LOG.assign(time=LOG.time + 0.25))
+    searches = given.searches
+    assert list(searches.check_in) == list(LOG.check_in)
+    assert (np.diff(searches.time) >= 0).all()
+    assert (searches.check_in - searches.time // 1)[LOG.check_in == LOG.time // 1].max() == 0
+    assert (searches.check_in - searches.time // 1).min() == 0
+
+
 def test_the_replay_is_told_when_the_treated_share_changed(given):
     chance = np.where(LOG.time < 7, 0.1, 0.5)
     given(REPLAY, LOG.assign(arm=np.random.default_rng(2).random(len(LOG)) < chance))
