@@ -1,6 +1,7 @@
 """Simulated markets in which customers book ahead, with the true effect of a launch in each."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,6 +34,7 @@ class _Searches(NamedTuple):
     time: Floats
     date: Ints
     nights: Ints
+    row: Ints
     odds: Floats
     luck: Floats
     longer: Any
@@ -53,8 +55,8 @@ class World:
     early_stay_longer
         Whether the nights beyond the first are in proportion to the lead.
     stays
-        A record whose rows give the `lead` and `nights` of searches, in place of those laws. If it
-        also has a `date`, in days from the log's start, its rows give the check-ins too.
+        A record whose rows give the `lead`, `nights` and nightly `price` of searches. If it also
+        has a `date`, in days from the log's start, its rows give the check-ins too.
     busy, busy_odds
         The standard deviation of a shock to each date's log searches, and of the same shock to its
         log-odds.
@@ -62,9 +64,9 @@ class World:
         By this share searches rise, in a season that peaks after the log.
     urgency, unlike
         The extra log-odds of a last-minute search; and the deviation of listings' log appeal.
-    effect, effect_by_night, price, one_more_night
-        The treatment: a factor on the odds; log-odds for each night above the mean; a factor on
-        prices; and the chance that a search wants another night.
+    effect, effect_by_night, effect_if_late, price, one_more_night
+        The treatment: a factor on the odds; log-odds for each night above the mean, and for a
+        last-minute search; a factor on prices; and the chance that a search wants another night.
     cancelled, surge, retries
         The chance that a booking is cancelled; how much dearer a full night is than an empty one;
         and the chance that a searcher who finds nothing tries other dates.
@@ -86,6 +88,7 @@ class World:
     unlike: float = 0
     effect: float = 1.2
     effect_by_night: float = 0
+    effect_if_late: float = 0
     price: float = 1
     one_more_night: float = 0
     cancelled: float = 0
@@ -132,12 +135,16 @@ class World:
             result[measure] = factor - 1, mean_and_error(after - factor * before)[1] / before.mean()
         return result
 
-    @property
+    @cached_property
     def _leads(self) -> Floats:
         if self.stays is not None:
             return self.stays.lead.to_numpy() + 0.5
         quantiles = special.gammaincinv(_LEAD_SHAPE, (np.arange(_LEADS) + 0.5) / _LEADS)
         return np.minimum(quantiles * self.lead / _LEAD_SHAPE, _LONGEST_LEAD)
+
+    @property
+    def _lateness(self) -> Floats:
+        return np.exp(-self._leads / _URGENT_DAYS)
 
     @property
     def _dates(self) -> int:
@@ -178,20 +185,20 @@ class World:
         lead = self._leads[row]
         nights = self._nights(row, rng)
         nights = np.where(retry, np.roll(nights, 1), nights)
-        urgent = self.urgency * np.exp(-lead / _URGENT_DAYS)
-        odds = self.odds * np.exp(self.busy_odds * shock[date] + urgent)
+        odds = self.odds * np.exp(self.busy_odds * shock[date] + self.urgency * self._lateness[row])
         longer = rng.random(time.size) < self.one_more_night
-        cancels = np.floor(time)
+        cancels = np.floor(time).astype(np.int64)
         if self.cancelled:
-            waits = np.floor(lead * rng.random(time.size))
+            waits = (lead * rng.random(time.size)).astype(np.int64)
             cancels += waits * (rng.random(time.size) < self.cancelled)
         date = date + _RETRY_SHIFT * retry
-        return _Searches(time, date, nights, odds, luck, longer, cancels.astype(np.int64), retry)
+        return _Searches(time, date, nights, row, odds, luck, longer, cancels, retry)
 
     def _highest_odds(self, shock: float) -> float:
         treatment = max(self.effect, 1) * np.exp(abs(self.effect_by_night) * self.nights)
         cheapest = (1 - self.surge / 2) ** -2
-        return self.odds * treatment * cheapest * np.exp(self.busy_odds * shock + self.urgency)
+        keenest = self.busy_odds * shock + self.urgency + abs(self.effect_if_late)
+        return self.odds * treatment * cheapest * np.exp(keenest)
 
     def _draw(self, rng: np.random.Generator, shock: Floats, low: float, high: float) -> list[Any]:
         """The time, date, row of `_leads` and luck of the searches with luck in this range. Those
@@ -229,6 +236,7 @@ class World:
 
         nights = searches.nights + (searches.longer & treated)
         effect = self.effect * np.exp(self.effect_by_night * (nights - self.nights))
+        effect *= np.exp(self.effect_if_late * self._lateness[searches.row])
         odds = searches.odds * np.where(treated, effect, 1)
         appeal = np.exp(
             self.unlike * special.ndtri((np.arange(self.listings) + 0.5) / self.listings)
@@ -249,6 +257,8 @@ class World:
         weekend = np.isin(np.arange((searches.date + nights).max()) % 7, (4, 5))
         running = np.append(0, np.cumsum(np.where(weekend, _WEEKEND_PRICE, _PRICE)))
         listed = running[searches.date + nights] - running[searches.date]
+        if self.stays is not None:
+            listed = nights * self.stays.price.to_numpy()[searches.row]
         return nights, found, listed * price * np.where(treated, self.price, 1)
 
 
@@ -275,5 +285,6 @@ WORLDS = {
     "Rentals, leads of 90 days": replace(_LIVELY, lead=90),
     "Hotel, 30 rooms": replace(_HOTEL, listings=30, searches=500, odds=0.028, days=112),
     "Hotel, half empty": replace(_HOTEL, odds=0.012),
+    "Hotel, a last-minute offer": replace(_HOTEL, odds=0.02, effect=1, effect_if_late=0.5),
     "Rentals, a night more for 30%": replace(_LIVELY, one_more_night=0.3),
 }

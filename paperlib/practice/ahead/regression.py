@@ -23,7 +23,7 @@ from paperlib.practice.launch.refusals import decline
 # The laws of the hidden effects, of which the log picks the likeliest. Memories are in days.
 _SIZES, _MEMORIES = (0.003, 0.02, 0.05, 0.1, 0.16, 0.25, 0.4, 0.8), (1, 4, 16, 64)
 # A term that is usually small, but may be large, has a prior that mixes these deviations equally.
-UNSURE, _SCALES = -1, (0.03, 0.1, 0.3)
+UNSURE, _SCALES = -1, (0.015, 0.05, 0.15)
 # A longer step of Newton's method can overshoot, so it is cut to this. The method ends when the
 # rows' mean step is below the tolerance, which leaves an error of about its square.
 _LONGEST_STEP, _TOLERANCE, _MOST_STEPS = 1.5, 0.01, 40

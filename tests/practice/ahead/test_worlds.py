@@ -1,0 +1,116 @@
+"""The whole calendar replay on small worlds. `calendar_study` runs the large ones."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+
+from paperlib.extensions.dated import MEASURES
+from paperlib.monte_carlo import MARGIN
+from paperlib.practice import ahead
+from paperlib.practice.words import sentence
+from paperlib.studies import calendar_study
+from paperlib.studies.calendar_study import replayed
+from paperlib.studies.calendar_worlds import World
+
+# High odds give many bookings from few rows.
+HOTEL = World(100, pooled=True, odds=0.25, searches=200, lead=10, nights=2.5, days=70, effect=1.5)
+RENTALS = replace(HOTEL, pooled=False, odds=0.6, urgency=0.4)
+SOUND = {
+    "discount": replace(HOTEL, price=0.8),
+    "unlike listings": replace(RENTALS, unlike=1.2, odds=1),
+    "longer stays wanted": replace(HOTEL, effect=1, one_more_night=0.7),
+    "short stays favoured": replace(HOTEL, odds=0.3, effect=1, effect_by_night=-0.4),
+}
+
+
+@cache
+def log_of(world):
+    return world.log(1)
+
+
+@pytest.mark.parametrize("name", SOUND)
+def test_the_lifts_agree_with_the_truth_where_the_naive_lift_does_not(name):
+    world = SOUND[name]
+    log, truth = log_of(world), world.truth(10, 2)
+    found = replayed(log, world.listings, world.pooled)
+    amounts = log.assign(bookings=log.booked, nights=log.booked * log.nights).groupby("arm").mean()
+    assert found.findings == []
+    assert found.occupancy[0] == pytest.approx(truth["occupancy"][0], abs=0.04)
+    naive_is_out = []
+    for measure in MEASURES:
+        lift, (value, error) = getattr(found, measure), truth[measure]
+        tolerance = MARGIN * np.hypot((lift.high - lift.estimate) / 2, error)
+        assert abs(lift.estimate - value) < tolerance
+        naive_is_out.append(abs(amounts[measure][1] / amounts[measure][0] - 1 - value) > tolerance)
+    assert any(naive_is_out)
+
+
+def test_the_curves_rise_to_the_occupancy_and_the_effect_is_for_each_search():
+    log = log_of(SOUND["discount"])
+    found = replayed(log, 100, True)
+    for policy, occupancy in zip(["control", "treatment"], found.occupancy, strict=True):
+        assert found.by_lead[policy][0] == occupancy
+        assert (np.diff(found.by_lead[policy]) <= 0).all()
+    rate = 100 * found.occupancy[0] / log.nights[log.booked > 0].mean() / 200
+    assert found.effect.estimate == pytest.approx(rate * found.bookings.estimate, rel=0.05)
+
+
+def test_a_changed_share_is_not_taken_for_an_effect():
+    """The treatment does nothing, but its share rises just when everybody books more readily."""
+    world, rng = replace(HOTEL, listings=400, effect=1), np.random.default_rng(1)
+    log = world.log(rng)
+    late = (log.time > 35).to_numpy()
+    log["arm"] = (rng.random(len(log)) < np.where(late, 0.7, 0.1)).astype(int)
+    log["booked"] *= late | (rng.random(len(log)) < 0.8)
+    columns = [log[name].to_numpy() for name in log]
+    found = ahead.estimate(ahead.Searches(*columns, period=late.astype(int)), 400, pooled=True)
+    assert log.booked[log.arm == 1].mean() > 1.1 * log.booked[log.arm == 0].mean()
+    assert found.bookings.low < 0 < found.bookings.high
+
+
+def two_markets(_):
+    return calendar_study._two_markets(HOTEL, np.random.default_rng(1))
+
+
+@pytest.mark.parametrize(
+    ("code", "spoil"),
+    [
+        ("calendar-span", lambda log: log[log.time < 5]),
+        ("few-bookings", lambda log: log[(log.booked == 0) | (log.time < 1)]),
+        ("no-revenue", lambda log: log.assign(revenue=0.0)),
+        ("capped-counts", lambda log: log.assign(available=log.available.clip(upper=20))),
+        ("no-empty-searches", lambda log: log[log.available > 0]),
+        ("several-markets", two_markets),
+        ("calendar-misfit", lambda log: log[::3]),
+    ],
+)
+def test_a_log_that_cannot_be_replayed_is_told_why(code, spoil):
+    refusal = replayed(spoil(log_of(SOUND["discount"])), 100, True)
+    assert refusal.code == code
+    assert "{" not in sentence(refusal)
+
+
+@pytest.mark.parametrize(
+    ("code", "world"),
+    [
+        ("availability-rises", replace(HOTEL, cancelled=0.2)),
+        ("availability-differs", replace(RENTALS, cancelled=0.3)),
+        ("searches-respond", replace(HOTEL, searches=1_500, odds=0.03, busy=0.3, retries=1)),
+        ("prices-follow", replace(HOTEL, surge=0.5)),
+        ("season", replace(HOTEL, lead=30, odds=0.1, season=3)),
+    ],
+)
+def test_a_broken_assumption_gets_its_warning(code, world):
+    found = {each.code: each for each in replayed(world.log(1), 100, world.pooled).findings}
+    assert "{" not in sentence(found[code])
+
+
+def test_the_study_scores_coverage_and_error():
+    table = calendar_study.run("small", calendar_study.Case(replace(HOTEL, days=21)), 2, seed=1)
+    table["nights_low"] = table.nights_truth + np.array([-1, 1e-9])
+    table["nights_high"] = 1
+    table["nights_estimate"] = table.nights_truth + (table.nights_naive - table.nights_truth) / 4
+    assert calendar_study.covered(table, "nights").tolist() == [True, False]
+    assert calendar_study.error_ratio(table, "nights") == pytest.approx(0.25)
