@@ -23,6 +23,8 @@ from paperlib.studies.calendar_worlds import WORLDS, World
 
 _TRUTH_RUNS = 60
 _PAGE_OF_RESULTS = 50
+# The simple rule takes this share of searches, those with the shortest leads, as the last.
+_LAST_SEARCHES = 0.05
 # The real hotel's log starts on this Monday.
 _REAL_START = "2016-09-05"
 # So many stays are drawn for each recorded arrival, so that every date gets the whole law.
@@ -105,15 +107,27 @@ def replayed(log: pd.DataFrame, listings: int, pooled: bool) -> Any:
     return ahead.estimate(searches, listings, pooled=pooled)
 
 
+def simple_lifts(log: pd.DataFrame) -> dict[str, float]:
+    """Each measure's naive lift, and its lift by the best simple rule that we know.
+
+    With one-night stays, a launch delivers the last customer's chance of booking over the average
+    customer's, as a share of the naive lift. The rule applies that to all stays, and then applies
+    the arms' difference in the price of a night.
+    """
+    amounts = {"bookings": log.booked, "nights": log.booked * log.nights, "revenue": log.revenue}
+    means = pd.DataFrame(amounts).groupby(log.arm.to_numpy()).mean()
+    naive = means.loc[1] / means.loc[0] - 1
+    lead = log.check_in - np.floor(log.time)
+    share = log.booked[lead <= lead.quantile(_LAST_SEARCHES)].mean() / log.booked.mean()
+    rule = share * naive
+    rule["revenue"] = (1 + rule["nights"]) * (1 + naive["revenue"]) / (1 + naive["nights"]) - 1
+    return dict(naive.add_suffix("_naive")) | dict(rule.add_suffix("_rule"))
+
+
 def _one_log(case: Case, seed: list[int]) -> dict[str, Any]:
     log = case.export(case.world, np.random.default_rng(seed))
     found = replayed(log, case.markets * case.world.listings, case.world.pooled)
-    amounts = pd.DataFrame(
-        {"bookings": log.booked, "nights": log.booked * log.nights, "revenue": log.revenue}
-    )
-    control, treated = amounts.groupby(log.arm.to_numpy()).mean().to_numpy()
-    naive = zip(MEASURES, treated / control - 1, strict=True)
-    row: dict[str, Any] = {f"{measure}_naive": lift for measure, lift in naive}
+    row: dict[str, Any] = simple_lifts(log)
     row["occupancy"] = np.nan
     if isinstance(found, Finding):
         return row | {"refused": found.code, "warnings": ()}
@@ -139,13 +153,11 @@ def covered(table: pd.DataFrame, measure: str) -> pd.Series:
     return (table[f"{measure}_low"] <= truth) & (truth <= table[f"{measure}_high"])
 
 
-def error_ratio(table: pd.DataFrame, measure: str) -> float:
-    """The estimate's root mean squared error, as a share of the naive lift's."""
-    errors = table[[f"{measure}_estimate", f"{measure}_naive"]].sub(
-        table[f"{measure}_truth"], axis=0
-    )
-    replay, naive = (errors**2).mean()
-    return float(np.sqrt(replay / naive))
+def error_ratio(table: pd.DataFrame, measure: str, method: str = "estimate") -> float:
+    """A method's root mean squared error, as a share of the naive lift's."""
+    lifts = table[[f"{measure}_{method}", f"{measure}_naive"]]
+    own, naive = (lifts.sub(table[f"{measure}_truth"], axis=0) ** 2).mean()
+    return float(np.sqrt(own / naive))
 
 
 def _scorecard(table: pd.DataFrame) -> dict[str, str]:
@@ -153,6 +165,7 @@ def _scorecard(table: pd.DataFrame) -> dict[str, str]:
         "True lift, %": " / ".join(f"{100 * table[f'{m}_truth'].iloc[0]:+z.1f}" for m in MEASURES),
         "Covers, %": " / ".join(f"{100 * covered(table, m).mean():.0f}" for m in MEASURES),
         "Error": " / ".join(f"{error_ratio(table, m):.2f}" for m in MEASURES),
+        "Rule's error": " / ".join(f"{error_ratio(table, m, 'rule'):.2f}" for m in MEASURES),
         "Excludes 0": f"{((table.bookings_low > 0) | (table.bookings_high < 0)).mean():.0%}",
         "Flagged": str(_flagged(table).sum()),
     }

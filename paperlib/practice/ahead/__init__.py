@@ -49,12 +49,11 @@ def _estimate(
 ) -> CalendarReplay:
     checks.require_support(searches, listings)
     grid, rng = Grid.of(searches), np.random.default_rng(_SEED)
-    findings = list(checks.rises(searches, grid))
+    findings = [*checks.rises(searches, grid), *checks.accounts(searches, grid)]
     with progress_bar(total=_DRAWS, unit=" draws", desc="Fitting") as bar:
         wanted = demand.fit(grid, searches.nights)
-        share_found = np.arange(listings + 1) / listings
-        offer = np.ceil(share_found) if pooled else share_found
-        findings += [*checks.response(searches, grid, wanted, offer), *checks.season(grid, wanted)]
+        findings += checks.response(searches, grid, wanted, listings, pooled)
+        findings += checks.season(grid, wanted)
         draws = guests.fit(
             searches, grid, wanted, listings, pooled, draws=_DRAWS, inflation=inflation, rng=rng
         )

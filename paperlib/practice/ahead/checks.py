@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from paperlib._checks import Floats
 from paperlib.counts import add_up
 from paperlib.practice.ahead.demand import TINY, Demand
 from paperlib.practice.ahead.guests import Guests, level_of
@@ -15,17 +14,21 @@ from paperlib.practice.launch.refusals import RARE, decline
 
 # The regressions have some forty terms, and need this many in each arm who booked and who did not.
 _LEAST_BOOKINGS = 50
-# If so many searches found just one listing, some must have found none.
-_MANY_FOUND_ONE = 50
+# If so many bookings took the last listing, some later searches must have found none.
+_MANY_TOOK_THE_LAST = 20
 # A count is capped if this share of searches have the highest one, and it is this many times as
 # common as any other. In a calendar, only the whole number of listings piles up like that.
 _PILE, _PILE_OVER_NEXT = 0.1, 5
 # Counts that rise by this share of their falls are more than slips of logging. Above the second
 # share they jump up about as much as down, which cancellations do not explain.
 _RISES, _JUMPS = 0.05, 0.75
+# The counts may miss the logged bookings by this share, and by so many nights, as slips of logging.
+_UNACCOUNTED, _SLIPS = 0.03, 10
 # Searches may rise or fall by this share where nothing is free. The z-score is a strict one, since
 # leads that differ a little by season move it too.
 _RESPONSE, _RESPONSE_Z_SCORE, _SWEEPS = 0.1, 5, 50
+# With fewer listings, a day's own searches sell it out, which would pass for a response.
+_LISTINGS_FOR_RESPONSE = 20
 # Prices may be this much higher for the tenth of bookings that found least than for the top tenth.
 _PRICE_RISE, _TENTHS = 0.03, np.array([0.1, 0.9])
 # Four weeks with this many times the searches of four others are another season.
@@ -51,8 +54,9 @@ def require_support(searches: Searches, listings: int) -> None:
     piled = at_top > max(_PILE * counts.sum(), _PILE_OVER_NEXT * max(lower[1:], default=0))
     if piled and len(lower) < listings:
         decline("capped-counts", cap=len(lower), share=at_top / counts.sum(), listings=listings)
-    if counts[0] == 0 and counts[1] >= _MANY_FOUND_ONE:
-        decline("no-empty-searches", found_one=int(counts[1]))
+    took_the_last = np.count_nonzero(booked & (searches.available == 1))
+    if counts[0] == 0 and took_the_last >= _MANY_TOOK_THE_LAST:
+        decline("no-empty-searches", count=int(took_the_last))
 
 
 def rises(searches: Searches, grid: Grid) -> Iterator[Finding]:
@@ -70,12 +74,41 @@ def rises(searches: Searches, grid: Grid) -> Iterator[Finding]:
         yield Finding("availability-rises", ratio=ratio, place=place)
 
 
-def response(searches: Searches, grid: Grid, demand: Demand, offer: Floats) -> Iterator[Finding]:
+def accounts(searches: Searches, grid: Grid) -> Iterator[Finding]:
+    """Whether the logged bookings are what takes listings off the market.
+
+    A search for one night sees how full that night is. Between the first such search and the last,
+    the count must fall by exactly the logged bookings that hold the night.
+    """
+    single = np.flatnonzero(searches.nights == 1)
+    size = grid.dates + int(searches.nights.max())
+    first, last = np.full(size, grid.date.size), np.full(size, -1)
+    np.minimum.at(first, grid.date[single], single)
+    np.maximum.at(last, grid.date[single], single)
+    seen = last >= 0
+    fall = int(searches.available[first[seen]].sum() - searches.available[last[seen]].sum())
+
+    rows, sold = np.flatnonzero(searches.booked), 0
+    for later in range(int(searches.nights.max())):
+        rows = rows[searches.nights[rows] > later]
+        night = grid.date[rows] + later
+        sold += int(np.count_nonzero((first[night] <= rows) & (rows < last[night])))
+    if abs(fall - sold) > _SLIPS + _UNACCOUNTED * sold:
+        yield Finding("counts-disagree", fall=fall, sold=sold)
+
+
+def response(
+    searches: Searches, grid: Grid, demand: Demand, listings: int, pooled: bool
+) -> Iterator[Finding]:
     """Whether more searches come, or fewer, when the dates around them are sold out.
 
-    `offer` is what a search has to choose from, from 0 to 1, by the number that it found. We
-    regress the residual counts on its mean over a week of dates, within dates and within leads.
+    We regress the residual counts on the scarcity that searches met over a week of dates, within
+    dates and within leads. A hotel is scarce only when it has no room.
     """
+    if listings < _LISTINGS_FOR_RESPONSE:
+        return
+    share_found = np.arange(listings + 1) / listings
+    offer = np.ceil(share_found) if pooled else share_found
     counts, fitted = demand.counts, demand.fitted
     cell = grid.day.astype(np.int64) * grid.leads + grid.lead
     missing = add_up(cell, (1 - offer)[searches.available], counts.size).reshape(counts.shape)

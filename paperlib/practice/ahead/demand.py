@@ -15,7 +15,8 @@ _LEAD_GROUPS = 24
 # A log links each date only to those on sale with it, so the two margins settle slowly.
 _SWEEPS = 200
 # A date's usual volume is a mean over its neighbours, whose weight falls by e in this many days.
-_NEIGHBOURHOOD = 10
+# One such mean flattens a season, and each further one, of the ratio that is left, restores more.
+_NEIGHBOURHOOD, _SMOOTHINGS = 10, 5
 # Even dates that seem alike may differ by this share.
 _LEAST_SCATTER = 0.01
 
@@ -132,7 +133,9 @@ def _shrink(count: Floats, seen: Floats) -> tuple[Floats, Floats]:
     date = np.arange(count.size)
     weekday = (add_up(date % WEEK, count) / (add_up(date % WEEK, seen) + TINY) + TINY)[date % WEEK]
     near = np.exp(-np.abs(np.subtract.outer(date, date)) / _NEIGHBOURHOOD)
-    usual = weekday * (near @ count) / (near @ (seen * weekday)) + TINY
+    usual = weekday
+    for _ in range(_SMOOTHINGS):
+        usual = usual * (near @ count) / (near @ (seen * usual)) + TINY
     # The counts' variance is mean + scatter · mean², of which the first term is Poisson noise.
     mean = usual * seen
     scatter = ((count - mean) ** 2 - mean).sum() / (mean**2).sum()

@@ -1,5 +1,7 @@
 """From the draws' sales to an estimate and its interval: equations (C4) and (C5)."""
 
+import math
+
 import numpy as np
 from scipy.special import stdtrit
 
@@ -10,13 +12,18 @@ from paperlib.practice.results import Range
 # Busy spells and long stays link neighbouring dates, so dates are taken in blocks of up to three
 # weeks. A shorter calendar gets shorter blocks, so as to have three of them.
 _MOST_WEEKS, _FEWEST_BLOCKS = 3, 3
+# These two margins were chosen on other logs than those of the study. Blocks miss some dependence,
+# and a log whose dates happen to be full understates both the lift and how much it varies.
+_DATES_MARGIN = 1.3
+# The model may be wrong by this share of the lift, which matters only for millions of searches.
+_MODEL_MARGIN = 0.1
 
 
 def lift(sold: Floats, weights: Floats, alpha: float) -> Range:
     """The long-run lift, from one measure's sales by [draw, policy, date] and the dates' weights.
 
-    The interval allows for two errors: the log leaves the fit unsure, which the draws show; and
-    the dates on sale during the log are only a sample of the long run.
+    The interval allows for three errors: the log leaves the fit unsure, which the draws show; the
+    dates on sale during the log are only a sample of the long run; and the model is not exact.
     """
     totals = sold @ weights
     lifts = totals[:, 1] / totals[:, 0] - 1
@@ -26,7 +33,7 @@ def lift(sold: Floats, weights: Floats, alpha: float) -> Range:
     control, treated = sold.mean(axis=0) * weights
     residuals = treated / control.sum() - control * treated.sum() / control.sum() ** 2
     of_dates = _reach(*_variance_of_sum(residuals, weights), alpha)
-    reach = float(np.hypot(of_fit, of_dates))
+    reach = math.hypot(of_fit, _DATES_MARGIN * of_dates, _MODEL_MARGIN * estimate)
     return Range(estimate, max(estimate - reach, -1), estimate + reach)
 
 

@@ -1,6 +1,7 @@
 """Step 3: play whole booking seasons through a calendar, with nobody treated and with everybody."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,8 @@ _MOST_POOLED = 8_192
 # Separate listings reach their large-market limit sooner, and cost more to play. A quarter of them
 # keeps the noise of playing well below the log's own.
 _FEWEST_SEPARATE, _MOST_SEPARATE, _PART = 256, 1_024, 4
+# One play is enough for this many listings.
+_ENOUGH, _MOST_PLAYS = 100, 4
 # The most distant check-ins, which hold this share of what the log saw, are not counted.
 _DISTANT = 0.02
 
@@ -49,16 +52,21 @@ class Market:
     pooled: bool
     spread: float = 0
 
-    @property
+    @cached_property
     def size(self) -> int:
         separate = np.clip(self.listings // _PART, _FEWEST_SEPARATE, _MOST_SEPARATE)
         return min(self.listings, _MOST_POOLED if self.pooled else int(separate))
 
-    @property
+    @cached_property
     def weights(self) -> Floats:
         """How much each played date counts: the share of its searches that the log saw."""
         last = quantile(self.demand.seen, 1 - _DISTANT)
         return np.append(self.demand.seen[: last + 1], np.zeros(self.margin))
+
+    @cached_property
+    def _levels(self) -> Column:
+        """For each number of listings found here, its level in the market at full size."""
+        return level_of(np.arange(self.size + 1) * self.listings / self.size)
 
     def booking_rate(self, bookings: Floats) -> float:
         """Bookings a search, from the bookings by date of the market as it is played."""
@@ -67,6 +75,12 @@ class Market:
         return float(weights @ bookings / searches)
 
     def launch(self, guests: Guests, rng: np.random.Generator) -> Sold:
+        """What one draw sells. A small market is played several times, to lessen the noise."""
+        plays = min(-(-_ENOUGH // self.size), _MOST_PLAYS)
+        by_date, by_lead = zip(*(self._launch(guests, rng) for _ in range(plays)), strict=True)
+        return Sold(np.mean(by_date, axis=0), np.mean(by_lead, axis=0))
+
+    def _launch(self, guests: Guests, rng: np.random.Generator) -> Sold:
         """Both policies meet the same searches with the same luck."""
         offers, weights = self._offers(guests, rng), self.weights
         by_date, by_lead = [], []
@@ -119,7 +133,7 @@ class Market:
         return play(self.size, self.pooled, *searches, response=response, spread=self.spread)
 
     def _by_count(self, by_level: Floats) -> Floats:
-        return by_level[level_of(np.arange(self.size + 1) * self.listings / self.size)]
+        return by_level[self._levels]
 
     def _nights_by_lead(self, stays: Scene, weight: Column) -> Floats:
         """A stay's nights are sold `lead`, `lead` + 1, ... days ahead. The last entry has those
@@ -128,7 +142,7 @@ class Market:
         ends = np.minimum(stays.lead + stays.nights, leads)
         sold = np.cumsum(add_up(stays.lead, weight, leads + 1) - add_up(ends, weight, leads + 1))
         sold[-1] = weight @ (stays.lead + stays.nights - ends)
-        return sold
+        return sold.clip(0)
 
 
 def _chances(guests: Guests, offers: _Offers, arm: int) -> tuple[Floats, Floats]:

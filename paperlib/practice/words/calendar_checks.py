@@ -7,9 +7,26 @@ _FOUND = (
     "{replayed:.0%} when we replayed the experiment. "
 )
 _CAUSES = (
-    "The log may lack some searches or sales channels, listings may be blocked, guests may cancel, "
-    "or the dates on sale may span seasons that are booked at different leads."
+    "The log may lack some searches or mix several markets, listings may be blocked, guests may "
+    "cancel, or the dates on sale may span seasons that are booked at different leads."
 )
+
+
+def _disagree(fall: int, sold: int) -> str:
+    if fall < sold:
+        cause = (
+            "Guests seem to cancel, or the log to mix several markets. The calendar replay then "
+            "fills the market too soon, and understates a gain."
+        )
+    else:
+        cause = (
+            "Some listings seem to be sold or blocked outside the log, as through another channel. "
+            "The calendar replay then has too much room, and overstates a gain."
+        )
+    return (
+        f"The log's bookings took {sold:,} nights between searches for one night, but the listings "
+        f"that those searches found fell by {fall:,}. {cause}"
+    )
 
 
 def _respond(slope: float) -> str:
@@ -32,8 +49,8 @@ SENTENCES: Wordings = {
     "though --listings is {listings:,}. Either the count stops at one page of results, and hides "
     "how full the market is, or there are only {cap:,} listings. Log the whole count, or correct "
     "--listings.",
-    "no-empty-searches": "{found_one:,} searches found one listing, but none found nothing, so the "
-    "log seems to leave those out. They are the demand that a launch would turn away, so the "
+    "no-empty-searches": "{count:,} bookings took the last listing, yet no search found nothing. "
+    "The log seems to leave such searches out. They are the demand that is turned away, so the "
     "calendar replay needs them.",
     "several-markets": "For the same nights, the listings found jump up about as often as they "
     "fall, most of all in {place}. In one market they can only fall, unless guests cancel. The log "
@@ -46,6 +63,7 @@ SENTENCES: Wordings = {
     "they fall, most of all in {place}. Guests seem to cancel, or listings to be added. The "
     "calendar replay keeps every booking, so it fills the market too soon, and can understate a "
     "gain by half in a busy hotel.",
+    "counts-disagree": _disagree,
     "searches-respond": _respond,
     "prices-follow": "The price of a night is {rise:.0%} higher when few listings are left than "
     "when many are, for the same dates and lead. The calendar replay follows such prices only "

@@ -9,6 +9,8 @@ import pytest
 from paperlib.extensions.dated import MEASURES
 from paperlib.monte_carlo import MARGIN
 from paperlib.practice import ahead
+from paperlib.practice.ahead import checks
+from paperlib.practice.ahead.searches import Grid
 from paperlib.practice.words import sentence
 from paperlib.studies import calendar_study
 from paperlib.studies.calendar_study import replayed
@@ -71,7 +73,9 @@ def test_a_changed_share_is_not_taken_for_an_effect():
 
 
 def two_markets(_):
-    return calendar_study._two_markets(HOTEL, np.random.default_rng(1))
+    return calendar_study._two_markets(
+        replace(HOTEL, searches=2_000, odds=0.02, days=14), np.random.default_rng(1)
+    )
 
 
 @pytest.mark.parametrize(
@@ -95,7 +99,8 @@ def test_a_log_that_cannot_be_replayed_is_told_why(code, spoil):
 @pytest.mark.parametrize(
     ("code", "world"),
     [
-        ("availability-rises", replace(HOTEL, cancelled=0.2)),
+        ("counts-disagree", replace(HOTEL, cancelled=0.1)),
+        ("availability-rises", replace(HOTEL, searches=1_500, odds=0.03, cancelled=0.2, days=21)),
         ("availability-differs", replace(RENTALS, cancelled=0.3)),
         ("searches-respond", replace(HOTEL, searches=1_500, odds=0.03, busy=0.3, retries=1)),
         ("prices-follow", replace(HOTEL, surge=0.5)),
@@ -105,6 +110,19 @@ def test_a_log_that_cannot_be_replayed_is_told_why(code, spoil):
 def test_a_broken_assumption_gets_its_warning(code, world):
     found = {each.code: each for each in replayed(world.log(1), 100, world.pooled).findings}
     assert "{" not in sentence(found[code])
+
+
+@pytest.mark.parametrize("world", [HOTEL, RENTALS], ids=["pooled", "separate"])
+def test_the_counts_fall_by_exactly_the_logged_bookings(world, monkeypatch):
+    monkeypatch.setattr(checks, "_SLIPS", -1)
+    monkeypatch.setattr(checks, "_UNACCOUNTED", 0)
+    log = log_of(world)
+    for rows, sold_elsewhere in [(log, False), (log[log.nights != 3], True)]:
+        searches = ahead.Searches(*(rows[name].to_numpy() for name in rows))
+        (found,) = checks.accounts(searches, Grid.of(searches))
+        assert found.figures["fall"] >= found.figures["sold"] > 1_000
+        assert (found.figures["fall"] > found.figures["sold"]) == sold_elsewhere
+        assert ("another channel" in sentence(found)) or not sold_elsewhere
 
 
 def test_the_study_scores_coverage_and_error():
