@@ -1,6 +1,7 @@
 """Which advice a log calls for, and what that advice rests on."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from paperlib.practice.findings import Finding
@@ -39,6 +40,18 @@ def agreement(naive: Range, launch: Range) -> str:
 def naive_misleads(result: LogResult[Any]) -> bool:
     """Whether the log shows that the naive test need not have the sign of a launch."""
     return _stays_differ(result.launch) or result.sign_changes
+
+
+def unsettled_by_stays(result: LogResult[Any]) -> str | None:
+    """The "sign" or the "break-even", if only the assumption of alike stays settles it."""
+    launch = result.launch
+    wider = launch.replay.any_stays if launch.replay else None
+    if wider is None or launch.lift is None or _stays_differ(launch):
+        return None
+    gives_sign = result.decision != "inconclusive" or result.sign_changes
+    if gives_sign and direction(launch.lift) != direction(wider):
+        return "sign"
+    return "break-even" if replace(launch, lift=wider).pays != launch.pays else None
 
 
 def shows_steady_state(result: LogResult[Any]) -> bool:
@@ -106,7 +119,7 @@ def conditions_for_log(result: LogResult[Any]) -> Iterator[Finding]:
         elif not result.sign_changes:
             yield Finding("sign-unproved")
         if launch.replay:
-            yield Finding("replay-assumes", same_stays="stays-differ" not in launch.findings)
+            yield Finding("replay-assumes")
         if result.decision != "inconclusive":
             yield Finding("shifted-demand")
     if result.allocation is None:

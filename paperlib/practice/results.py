@@ -128,6 +128,14 @@ class Replay:
         change of sign, and does not keep it.
     by_time, by_level
         Columns for the pictures: the replayed markets, and the fitted booking curves.
+    any_stays, stay_change
+        The lift without the assumption that the arms' stays are alike, in an interval that holds
+        that of `lift`; and how much longer treated stays were. None if stays were not logged.
+    cancelling_change
+        The share by which treated stays would have to be longer than `lift` takes them to be, for
+        its estimate to be 0. None if neither doubling nor halving them would do that.
+    nights, revenue
+        The lifts in listing-time booked and in revenue. Logged stays are not taken to be alike.
     """
 
     effect: Range
@@ -137,9 +145,14 @@ class Replay:
     days: float
     stay: float
     findings: list[Finding]
-    by_time: dict[str, Floats] = field(repr=False)
-    by_level: dict[str, Floats] = field(repr=False)
     occupied: NDArray[Any] | None = field(repr=False)
+    by_time: dict[str, Floats] = field(default_factory=dict, repr=False)
+    by_level: dict[str, Floats] = field(default_factory=dict, repr=False)
+    any_stays: Range | None = None
+    stay_change: Range | None = None
+    cancelling_change: float | None = None
+    nights: Range | None = None
+    revenue: Range | None = None
 
 
 @dataclass(frozen=True)
@@ -187,7 +200,7 @@ class Launch:
         The effect as a share of control's bookings: its `estimate`, and the interval's `low` and
         `high` ends.
     nights, revenue
-        The lifts in nights booked and in revenue, if the log gives them.
+        The lifts in those, if the log gives them.
     bound, lift_bound
         What the paper gives for a sign-consistent treatment: the effect lies between 0 and the far
         end of the naive interval. None if the log contradicts the paper's conditions.
@@ -197,10 +210,9 @@ class Launch:
     obstacle, unavailable
         Why there is no estimate, as a `Finding` and as a sentence.
     withheld
-        The code of a warning, such as "check-in-column", that undoes all of these figures. The
-        advice then gives no verdict on a launch.
-    unequal_stays
-        The warning that the arms' stays differ, if a log that could not be replayed shows that.
+        The code of a warning that undoes all of these figures.
+    replay
+        Has `any_stays`, a lift that does not assume alike stays, and the `cancelling_change`.
     """
 
     estimate: float | None = None
@@ -215,6 +227,7 @@ class Launch:
     replay: Replay | None = None
     unavailable: str | None = None
     withheld: str | None = None
+    # The warning that the arms' stays differ, if a log that could not be replayed shows that.
     unequal_stays: Finding | None = None
     nights: Range | None = None
     revenue: Range | None = None
@@ -244,7 +257,8 @@ class Launch:
     def to_dict(self) -> dict[str, Any]:
         """The `launch` of `paperlib analyze --json`."""
         names = "estimate", "interval", "method", "unavailable", "bound", "break_even", "pays"
-        lift, days = self.lift, self.customers_a_day
+        lift, days, replay = self.lift, self.customers_a_day, self.replay
+        change = replay.stay_change if replay else None
         return {name: getattr(self, name) for name in names} | {
             "break_even_on": self.break_even_on,
             "withheld": self.withheld,
@@ -254,6 +268,10 @@ class Launch:
             "bookings_a_day": None if self.estimate is None else self.estimate * days,
             "nights": as_json(self.nights),
             "revenue": as_json(self.revenue),
+            "any_stays": as_json(replay.any_stays if replay else None),
+            "stay_change": change and change.estimate,
+            "stay_change_interval": change and (change.low, change.high),
+            "cancelling_stay_change": replay and replay.cancelling_change,
         }
 
 

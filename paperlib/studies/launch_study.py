@@ -1,6 +1,6 @@
 """Estimates of a launch's effect, tried on many logs of markets whose true effect is known.
 
-Run as a script, this prints the tables of the book's page on the launch study.
+Run as a script, this prints `book/_static/replay-tables.md`, a download of the book.
 """
 
 import argparse
@@ -8,7 +8,7 @@ import math
 import zlib
 from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -22,9 +22,11 @@ from paperlib.estimators import naive
 from paperlib.monte_carlo import mean_and_error, thread_count
 from paperlib.practice import launch
 from paperlib.publishing.notebook import pm
+from paperlib.studies import launch_revenue, launch_tables
+from paperlib.studies.launch_tables import share
 from paperlib.studies.model_free import model_free_dq
 from paperlib.studies.steady_fit import steady_fit
-from paperlib.studies.worlds import Outcome, World
+from paperlib.studies.worlds import Case, Outcome, World
 
 HORIZONS = (0, 1, 3, 10, 30, 100, 300, 1_000, 3_000)
 RIVALS = {
@@ -36,8 +38,6 @@ RIVALS = {
 }
 # Over some 25 worlds, a gap of two standard errors would often name a winner by chance.
 _CLEAR_WIN = 3
-# The book's table of the steady-state fit against replay is from each world's first logs.
-_DUEL_LOGS = 100
 
 
 def truncated_policy_gradient(arm: ArrayLike, booked: ArrayLike, horizons: Iterable[int]) -> Floats:
@@ -57,24 +57,6 @@ def truncated_policy_gradient(arm: ArrayLike, booked: ArrayLike, horizons: Itera
     return np.array(
         [weights @ (total.take(rows + h + 1, mode="clip") - total[:-1]) for h in horizons]
     )
-
-
-@dataclass(frozen=True)
-class Case:
-    """A world, and what its log records: `occupied` is "exact", "rounded", "stale" or "none"."""
-
-    world: World
-    stays: bool = True
-    occupied: str = "exact"
-
-    def recorded(self, log: pd.DataFrame) -> pd.DataFrame:
-        if self.occupied == "rounded":
-            log = log.assign(occupied=log.occupied.round(-1))
-        elif self.occupied == "stale":
-            log = log.assign(occupied=log.occupied.groupby(log.time // 1).transform("first"))
-        elif self.occupied == "none":
-            log = log.drop(columns="occupied")
-        return log if self.stays else log.drop(columns="stay")
 
 
 WAVES = World(traffic=0.6, interest=0.3)
@@ -145,6 +127,7 @@ FAULTS = {
     "Stale occupancy, no stays": Case(_STRONG, stays=False, occupied="stale"),
 }
 CASES = DEMAND | MARKETS | COLUMNS | FAULTS
+_GROUPS = {"demand": DEMAND, "markets": MARKETS, "columns": COLUMNS, "faults": FAULTS}
 
 
 def estimates(outcome: Outcome, log: pd.DataFrame, rivals: bool) -> dict[str, Any]:
@@ -153,7 +136,7 @@ def estimates(outcome: Outcome, log: pd.DataFrame, rivals: bool) -> dict[str, An
     stay, occupied = (
         log[name].to_numpy() if name in log else None for name in ("stay", "occupied")
     )
-    found = launch.estimate(log.time.to_numpy(), arm, booked, stay, occupied)
+    found = launch.estimate(log.time.to_numpy(), arm, booked, stay, occupied, brief=True)
     row: dict[str, Any] = {"truth": outcome.effect, "naive": naive(arm, booked).estimate}
     if isinstance(found, launch.Replay):
         row |= {"replay": found.effect.estimate, "low": found.effect.low, "high": found.effect.high}
@@ -254,12 +237,6 @@ def scorecard(found: pd.DataFrame) -> dict[str, str]:
     """A table's row on replay. Effects are per 1,000 customers."""
     given = found.dropna(subset="replay")
 
-    def share(flags: pd.Series) -> str:
-        # Adding a success and a failure keeps the error above zero when every log agrees.
-        rate = (flags.sum() + 1) / (len(flags) + 2)
-        spread = math.sqrt(rate * (1 - rate) / len(flags)) if len(flags) else math.nan
-        return f"{100 * flags.mean():.0f} ± {100 * spread:.0f}%" if len(flags) else "—"
-
     def mean(values: pd.Series) -> str:
         return pm(*mean_and_error(1000 * values)) if len(values) > 1 else "—"
 
@@ -275,32 +252,38 @@ def scorecard(found: pd.DataFrame) -> dict[str, str]:
     }
 
 
-def _print(name: str, row: dict[str, str], first: bool) -> None:
-    if first:
-        print(f"\n| World | {' | '.join(row)} |\n|:--|{'--:|' * len(row)}")
-    print(f"| {name} | {' | '.join(row.values())} |", flush=True)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--logs", type=int, default=200)
     parser.add_argument("--seed", type=int, default=3)
     parser.add_argument("only", nargs="*", help="words from the names of the worlds to run")
     options = parser.parse_args()
+
+    def chosen(names: Iterable[str]) -> list[str]:
+        return [name for name in names if any(word in name for word in options.only or [""])]
+
+    print(launch_tables.opening(options.logs, options.seed))
     compared: dict[str, pd.DataFrame] = {}
+    priced: dict[str, pd.DataFrame] = {}
     with ProcessPoolExecutor(thread_count(None)) as pool:
-        for group in (DEMAND, MARKETS, COLUMNS, FAULTS):
-            names = [n for n in group if any(word in n for word in options.only or [""])]
-            for name in names:
-                rivals = group in (DEMAND, MARKETS)
-                found = trials(name, options.logs, options.seed, rivals=rivals, spread=pool.map)
-                _print(name, scorecard(found), name == names[0])
-                if rivals:
-                    compared[name] = found
-    for number, (name, found) in enumerate(compared.items()):
-        _print(name, duel(found.head(_DUEL_LOGS)), number == 0)
-    for number, (name, found) in enumerate(compared.items()):
-        _print(name, contest(found), number == 0)
+        for title, group in _GROUPS.items():
+            rivals = group in (DEMAND, MARKETS)
+            found = {
+                name: trials(name, options.logs, options.seed, rivals=rivals, spread=pool.map)
+                for name in chosen(group)
+            }
+            launch_tables.show(title, {name: scorecard(rows) for name, rows in found.items()})
+            if rivals:
+                compared |= found
+        for name in chosen(launch_revenue.CASES):
+            priced[name] = launch_revenue.trials(name, options.logs, options.seed, pool.map)
+    for title, card, tried in (
+        ("duel", lambda rows: duel(rows.head(launch_tables.DUEL_LOGS)), compared),
+        ("contest", contest, compared),
+        ("coverage", launch_revenue.coverage, priced),
+        ("sizes", launch_revenue.sizes, priced),
+    ):
+        launch_tables.show(title, {name: card(rows) for name, rows in tried.items()})
 
 
 if __name__ == "__main__":

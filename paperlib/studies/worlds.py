@@ -1,7 +1,7 @@
 """Made-up marketplaces with changing demand, each with the true effect of a launch."""
 
 import heapq
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,34 @@ from paperlib._kernels import kernel
 from paperlib.monte_carlo import Seed
 
 CHECKOUT = 11 / 24
+
+
+@dataclass(frozen=True)
+class Tariff:
+    """What a booking pays. Without any of these, it pays 1 for each day of its stay.
+
+    Attributes
+    ----------
+    discount
+        The share by which treated customers pay less.
+    fee
+        The share of the mean payment that does not depend on the length of the stay.
+    peak
+        The reach of the logarithm of price, which follows the waves of traffic. Holidays add twice
+        as much again.
+    surge, daily
+        The rise in that logarithm from an empty market to a full one; and whether it goes by the
+        occupancy at midnight, and not by what the customer finds.
+    spread
+        The standard deviation of that logarithm between bookings.
+    """
+
+    discount: float = 0
+    fee: float = 0
+    peak: float = 0
+    surge: float = 0
+    daily: bool = False
+    spread: float = 0
 
 
 @dataclass(frozen=True)
@@ -42,6 +70,8 @@ class World:
         visitors only the rest.
     lead
         If given, each visitor wants one night, up to this many days ahead.
+    tariff
+        If given, the log has a column of revenue, and the truth has lifts in nights and revenue.
     """
 
     listings: int = 200
@@ -64,6 +94,7 @@ class World:
     shock_days: float = 1
     popular: float = 0
     lead: int = 0
+    tariff: Tariff | None = None
 
     def run(self, rng: Seed = None, effort: int = 2_000_000) -> "Outcome":
         """One experiment, after some weeks in which nobody was treated."""
@@ -87,27 +118,45 @@ class World:
         pools = self._pools(time, rng)
         luck, arm = rng.random(time.size), within & (rng.random(time.size) < self.allocation)
 
-        def policy(treated: NDArray[np.bool_]) -> tuple[NDArray[np.bool_], Floats]:
-            ends = self._ends(time, lengths, treated, pools)
+        def policy(treated: NDArray[np.bool_], ends: Floats) -> NDArray[np.bool_]:
             booked = np.empty(time.size, bool)
             for rows, curves in pools:
                 columns = (x[rows] for x in (time, odds, treated, luck, ends))
                 booked[rows] = _book(*columns, *curves)
-            return booked, ends
+            return booked
 
-        booked, ends = policy(arm)
+        ends = self._ends(time, lengths, arm, pools)
+        booked = policy(arm, ends)
         occupied = _in_use(time, time[booked], ends[booked], self.lead)
         columns = {"time": time, "arm": arm * 1, "booked": booked * 1, "occupied": occupied}
         columns["stay"] = np.where(booked, ends - time, np.nan)
         log = pd.DataFrame({name: column[start:] for name, column in columns.items()})
         replays = min(max(effort // len(log), 4), 400)
-        rates, lengths = np.empty((replays, 2)), lengths.copy()
+        if self.tariff:
+            log["revenue"] = 0.0
+            log.loc[booked[start:], "revenue"] = self._sales(time, arm, booked, ends)[1]
+
+        policies, lengths = (np.zeros(time.size, bool), within), lengths.copy()
+        # By replay and policy, the bookings a visitor. By policy, the total nights and revenue.
+        rates, totals = np.empty((replays, 2)), np.zeros((2, 2))
         for replay in rates:
-            luck[start:], lengths[start:] = rng.random(len(log)), np.roll(lengths[start:], 1)
-            replay[:] = [policy(within & z)[0][start:].mean() for z in (False, True)]
+            rng.random(out=luck[start:])
+            lengths[start:] = np.roll(lengths[start:], 1)
+            for z, treated in enumerate(policies):
+                if z == 0 or self.treated_stay != 1:
+                    ends = self._ends(time, lengths, treated, pools)
+                booked = policy(treated, ends)
+                replay[z] = np.count_nonzero(booked[start:]) / len(log)
+                if self.tariff:
+                    totals[z] += self._sales(time, treated, booked, ends).sum(axis=1)
         gains = rates[:, 1] - rates[:, 0]
         error = gains.std(ddof=1) / replays**0.5
-        return Outcome(log, gains.mean(), error, rates[:, 0].mean(), self.listings)
+        lifts = {}
+        if self.tariff:
+            spread = self.tariff.spread
+            log["revenue"] *= rng.lognormal(-(spread**2) / 2, spread, len(log))
+            lifts = dict(zip(("nights", "revenue"), totals[1] / totals[0] - 1, strict=True))
+        return Outcome(log, gains.mean(), error, rates[:, 0].mean(), self.listings, lifts)
 
     def curves(self, listings: int) -> tuple[Floats, Floats]:
         """By occupancy: a control visitor's odds of booking, and the treatment's factor."""
@@ -116,6 +165,19 @@ class World:
         late = self.lift if self.lift_when_busy is None else self.lift_when_busy
         lifts = np.where(1 - free < self.busy, self.lift, late)
         return shape * self.conversion / (1 - self.conversion), 1.0 + lifts
+
+    def _sales(self, time: Floats, treated: Any, booked: Any, ends: Floats) -> Floats:
+        """The length of each booking made from time 0, and in a second row its mean payment."""
+        tariff = self.tariff
+        assert tariff
+        rows = np.flatnonzero(booked)
+        starts, lengths = time[rows], ends[rows] - time[rows]
+        in_use = _in_use(starts // 1 if tariff.daily else starts, starts, ends[rows], self.lead)
+        peak = _waves(starts, 0.0) + 2 * any(self.holiday) * self._on_holiday(starts)
+        price = np.exp(tariff.peak * peak + tariff.surge * (in_use / self.listings - 1))
+        price *= 1 - tariff.discount * treated[rows]
+        charged = tariff.fee * self.stay + (1 - tariff.fee) * lengths
+        return np.array([lengths, price * charged])[:, starts >= 0]
 
     def _arrivals(self, rng: np.random.Generator) -> Floats:
         before = np.ceil(max(5.25 * self.stay, self.lead + 1))
@@ -167,13 +229,41 @@ class World:
 
 @dataclass(frozen=True)
 class Outcome:
-    """A log; a launch's effect and its Monte Carlo error; control's booking rate; the listings."""
+    """A log; a launch's effect and its Monte Carlo error; control's booking rate; the listings.
+
+    With a tariff, `lifts` has the launch's in "nights" and "revenue".
+    """
 
     log: pd.DataFrame
     effect: float
     error: float
     baseline: float
     listings: int
+    lifts: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Case:
+    """A world, and what its log records: `occupied` is "exact", "rounded", "stale" or "none".
+
+    If `censored`, a stay that has not ended when the log does has no length.
+    """
+
+    world: World
+    stays: bool = True
+    occupied: str = "exact"
+    censored: bool = False
+
+    def recorded(self, log: pd.DataFrame) -> pd.DataFrame:
+        if self.occupied == "rounded":
+            log = log.assign(occupied=log.occupied.round(-1))
+        elif self.occupied == "stale":
+            log = log.assign(occupied=log.occupied.groupby(log.time // 1).transform("first"))
+        elif self.occupied == "none":
+            log = log.drop(columns="occupied")
+        if self.censored:
+            log = log.assign(stay=log.stay.where(log.time + log.stay <= log.time.max()))
+        return log if self.stays else log.drop(columns="stay")
 
 
 def _waves(time: Floats, offset: float) -> Floats:
@@ -192,12 +282,17 @@ def _book(
     time: Floats, odds: Floats, treated: Any, luck: Floats, ends: Floats, base: Floats, lift: Floats
 ) -> NDArray[np.bool_]:
     booked, held = np.zeros(time.size, np.bool_), [np.inf]
+    # Most visitors change nothing, and these spare them a look at the heap.
+    k, next_end = 0, np.inf
     for i in range(time.size):
-        while held[0] <= time[i]:
+        while next_end <= time[i]:
             heapq.heappop(held)
-        k = len(held) - 1
+            k, next_end = k - 1, held[0]
         appeal = odds[i] * base[k]
-        if luck[i] * (1 + appeal) < appeal * (lift[k] if treated[i] else 1.0):
+        # A choice by arithmetic is quicker than a branch on a random arm.
+        factor = lift[k] * treated[i] + (1 - treated[i])
+        if luck[i] * (1 + appeal) < appeal * factor:
             booked[i] = True
             heapq.heappush(held, ends[i])
+            k, next_end = k + 1, held[0]
     return booked

@@ -1,11 +1,13 @@
 """Ours: what a launch would deliver, from a log whose demand need not be steady.
 
-Numbered equations are those of the book's page "Replay: method and evidence". In its order:
+Numbered equations are those of `book/_static/replay-method.md`. In its order:
 
 - `evidence` finds the occupancy and the stays, with `slots`, `stays`, `falls` and `stay_checks`.
 - `tallies` counts the log.
 - `terms`, `logistic` and `averaging` fit the chance of booking, and `curve` draws from that fit.
 - `replay` runs the logged arrivals again under each draw, with the table in `mean_chance`.
+- `other_stays` replays the launch with longer and shorter stays.
+- `earnings` turns its bookings into nights and revenue, at the prices that `prices` fits.
 - `estimate`, below, joins these steps, and `pictures` tabulates them. Any step may decline to go
   on, through `refusals`.
 
@@ -14,6 +16,7 @@ figures that were misread.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,7 +24,15 @@ from numpy.typing import NDArray
 
 from paperlib._checks import Floats
 from paperlib.practice.findings import Finding
-from paperlib.practice.launch import curve, evidence, pictures, replay, tallies
+from paperlib.practice.launch import (
+    curve,
+    earnings,
+    evidence,
+    other_stays,
+    pictures,
+    replay,
+    tallies,
+)
 from paperlib.practice.launch.evidence import Visits
 from paperlib.practice.launch.refusals import RARE, Unsupported, decline
 from paperlib.practice.results import Range, Replay
@@ -48,21 +59,29 @@ def estimate(
     inflation: float = 1.0,
     shares: Floats | None = None,
     place: Callable[[int], str] = str,
+    revenue: Floats | None = None,
+    brief: bool = False,
 ) -> Replay | Finding:
     """Replay a log, or find why it cannot be replayed.
 
     The columns and `place` are as in `Visits`. `inflation` multiplies the variance. If the treated
-    share changed, `shares` has it for each row.
+    share changed, `shares` has it for each row. A `brief` replay stops at the effect on bookings,
+    which saves a study of many logs about half of its time.
     """
-    visits = Visits(time, arm, booked, stay, occupied, place)
+    visits = Visits(time, arm, booked, stay, occupied, place, revenue)
     try:
-        return _estimate(visits, listings, alpha, inflation, shares)
+        return _estimate(visits, listings, alpha, inflation, shares, brief)
     except Unsupported as refusal:
         return refusal.finding
 
 
 def _estimate(
-    visits: Visits, listings: int | None, alpha: float, inflation: float, shares: Floats | None
+    visits: Visits,
+    listings: int | None,
+    alpha: float,
+    inflation: float,
+    shares: Floats | None,
+    brief: bool,
 ) -> Replay:
     _check_size(visits)
     seen = evidence.gather(visits, listings)
@@ -82,7 +101,7 @@ def _estimate(
     findings = list(seen.findings)
     if fitted.hidden_size >= _LARGE_HIDDEN_DEMAND:
         findings.append(Finding("hidden-demand", size=fitted.hidden_size))
-    return Replay(
+    found = Replay(
         # Equation (R14).
         effect=Range.of((treated - control) / visits.time.size, alpha),
         lift=Range.of(treated / control - 1, alpha),
@@ -91,9 +110,18 @@ def _estimate(
         days=float(visits.time[-1] - visits.time[0]),
         stay=float(control_stays.mean),
         findings=findings,
+        occupied=occupancy.found if visits.occupied is None else None,
+    )
+    if brief:
+        return found
+    other = other_stays.replay(seen, visits, fitted, replays[0], inflation)
+    return replace(
+        found,
+        any_stays=other.lift(found.lift, alpha),
+        cancelling_change=other.cancelling_change(found.lift.estimate),
+        **earnings.lifts(seen, visits, other, inflation, alpha),
         by_time=pictures.by_time(seen, replays[0], alpha),
         by_level=pictures.by_level(cells, fitted),
-        occupied=occupancy.found if visits.occupied is None else None,
     )
 
 

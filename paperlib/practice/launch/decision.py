@@ -29,6 +29,7 @@ def estimate(
     found = _replay(result, log, listings, shares)
     if isinstance(found, Replay):
         effect, answer = found.effect, Launch(method="replay", lift=found.lift, replay=found)
+        answer = replace(answer, nights=found.nights, revenue=found.revenue)
     elif found.code == "uneven-falls" and "plug_in" in result.debiased and not result.unsteady:
         effect, lift = _plug_in(result)
         answer = Launch(method="plug_in", lift=lift)
@@ -112,6 +113,7 @@ def _replay(
         inflation=max(result.design.variance_ratio, 1.0),
         shares=None if shares is None else shares[rows],
         place=log.place,
+        revenue=None if log.revenue is None else log.revenue[rows],
     )
 
 

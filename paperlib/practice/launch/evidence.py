@@ -1,4 +1,4 @@
-"""What a log shows of occupancy and stays: the three cases of the replay page's first table."""
+"""What a log shows of occupancy and stays: the three cases of the method's first table."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -42,6 +42,7 @@ class Visits:
     """A log's columns in order of arrival, and a function that names a row for a message.
 
     Times and stays are in days, and an open stay is NaN. An arm or an occupancy of -1 is unknown.
+    `revenue` is what each booking paid.
     """
 
     time: Floats
@@ -50,6 +51,7 @@ class Visits:
     stay: Floats | None
     occupied: NDArray[Any] | None
     place: Callable[[int], str]
+    revenue: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -83,6 +85,8 @@ class Evidence:
         The account of stays that gives the estimate; then another, if the interval must allow it.
     findings
         Reasons for caution.
+    bookings
+        The logged stays, if there are any.
     """
 
     source: str
@@ -90,6 +94,7 @@ class Evidence:
     occupancy: Occupancy
     accounts: list[Holdings]
     findings: list[Finding] = field(default_factory=list)
+    bookings: Bookings | None = None
 
 
 def gather(visits: Visits, listings: int | None) -> Evidence:
@@ -140,7 +145,7 @@ def _with_stays(visits: Visits, bookings: Bookings, tick: float, listings: int |
         bookings, occupancy.found[bookings.rows], slots, span
     ):
         findings.append(follows)
-    return Evidence(source, slots, occupancy, accounts, findings)
+    return Evidence(source, slots, occupancy, accounts, findings, bookings)
 
 
 def _is_exact(occupied: NDArray[Any], booked: NDArray[Any]) -> bool:

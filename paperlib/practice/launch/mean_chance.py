@@ -36,7 +36,7 @@ class Tangent(NamedTuple):
 
 @dataclass(frozen=True)
 class MeanChance:
-    """A table of P(m) for both arms, laid end to end so that one search serves both.
+    """A table of P(m) for the arms, laid end to end so that one search serves all.
 
     Attributes
     ----------
@@ -46,8 +46,8 @@ class MeanChance:
         By arm and draw, the last number below a full market's point.
     mean, weighted_mean
         By point and draw, E[p] and E[p²] / E[p].
-    reach
-        By point, as in `Tangent`.
+    widths, reach
+        By point, the distance to the next; and the reach, as in `Tangent`.
     corners
         Each draw's place in a flattened row of the table, and in the next row.
     """
@@ -57,13 +57,14 @@ class MeanChance:
     highest: Floats
     mean: Floats
     weighted_mean: Floats
+    widths: Floats
     reach: Floats
     corners: Ints
 
     @classmethod
     def of(cls, curve: Curve) -> Self:
         full, draws = curve.levels[-1], curve.chances.shape[1]
-        origins = 0.0, full + 1
+        origins = (full + 1) * np.arange(len(curve.chances))
         occupancies, points, means, mean_squares = [], [], [], []
         for origin, chances in zip(origins, curve.chances, strict=True):
             occupancy, laws = _laws(curve.levels, chances)
@@ -81,6 +82,7 @@ class MeanChance:
             highest=np.nextafter(by_arm_and_draw + full, 0),
             mean=mean,
             weighted_mean=np.vstack(mean_squares) / np.maximum(mean, TINY),
+            widths=np.diff(joined),
             reach=np.maximum(np.diff(joined), _STRAIGHT_SHARE * deviation[:-1]),
             corners=np.arange(2 * draws).reshape(2, 1, draws),
         )
@@ -92,12 +94,12 @@ class MeanChance:
     def tangent(self, position: Floats, demand: Floats) -> Tangent:
         """Equation (R12), interpolated at `position`, which is origin + m by arm and draw."""
         below = self.points.searchsorted(position, "right") - 1
-        left, right = self.points[below], self.points[below + 1]
+        left, width = self.points.take(below), self.widths.take(below)
         entries = demand.size * below + self.corners
         mean, weighted_mean = self.mean.take(entries), self.weighted_mean.take(entries)
         at_left, at_right = mean * demand / (1 + (demand - 1) * weighted_mean)
-        slope = (at_right - at_left) / (right - left)
-        return Tangent(at_left + slope * (position - left), slope, self.reach[below])
+        slope = (at_right - at_left) / width
+        return Tangent(at_left + slope * (position - left), slope, self.reach.take(below))
 
 
 def _laws(levels: Floats, chances: Floats) -> tuple[Floats, Floats]:

@@ -78,6 +78,10 @@ class Slots:
         """Times in units of slots: 2.5 is the middle of slot 2."""
         return (time - self.start) / self.width
 
+    def of_rows(self, rows: Ints) -> Ints:
+        """The slot in which each of these rows lies."""
+        return np.searchsorted(self.first, rows, "right") - 1
+
     def total(self, values: NDArray[Any]) -> Floats:
         """The sum of a column over each slot's rows."""
         sums, seen = np.zeros(self.size), self.customers > 0

@@ -2,7 +2,7 @@
 
 from paperlib.practice._messages import figure, percent, quoted
 from paperlib.practice.findings import Finding
-from paperlib.practice.results import Launch, LogResult, Range
+from paperlib.practice.results import Launch, LogResult, Range, Replay
 from paperlib.practice.words.summary import Section
 from paperlib.practice.words.templates import Wordings, fill, length, level, lift, with_interval
 
@@ -11,6 +11,8 @@ Ends = tuple[float, float]
 VERBS = {"higher": "raise", "lower": "lower"}
 # As a share of an interval's width.
 _UNSEEN = 0.01
+# A smaller change in stays than this would round to nothing.
+_LEAST_CHANGE = 0.001
 _OPEN_STAYS = (
     "The log has {count:counted booking} with no end, open for over twice as long as any other "
     "stay lasted. The first is {place}. "
@@ -67,6 +69,7 @@ def _check_in(column: str, lead: float | None) -> str:
     return (
         f"Column {quoted(column)} {seen}. Where customers book ahead, early bookers can take long "
         "stays and displace several short ones, so a change that wins the test can lose bookings. "
+        "To estimate a launch, give the check-in as --check-in, with --available and --listings. "
         "If the column says nothing of when stays start, drop it from the log and run again."
     )
 
@@ -144,16 +147,6 @@ def _payback(pays: str, needed: float, estimated: bool) -> str:
     )
 
 
-def _assumes(same_stays: bool) -> str:
-    said = "The estimate is for these days, and needs every booking of one market."
-    if same_stays:
-        said += (
-            " In a nearly full market, stays 1% longer cost nearly 1% of bookings, which a log "
-            "cannot detect."
-        )
-    return said
-
-
 SENTENCES: Wordings = {
     # Why there is no estimate
     "not-bookings": "The outcome is not booked-or-not, and the model describes only bookings.",
@@ -220,7 +213,7 @@ SENTENCES: Wordings = {
     "fading": "That is for a launch's first {days:length}. About {share:.0%} of it comes only "
     "once, as occupancy moves to its new level, so the lasting effect is smaller.",
     "payback": _payback,
-    "replay-assumes": _assumes,
+    "replay-assumes": "The estimate is for these days, and needs every booking of one market.",
 }
 
 
@@ -232,11 +225,75 @@ def section(result: LogResult[str]) -> Section:
         effects = naive, launch.estimate, *launch.interval
         measured, estimated, low, high = (figure(scale * effect, "+") for effect in effects)
         rows.append([name, measured, estimated, f"{low} to {high}"])
-    found = launch.lift
-    ends = f"{lift(found.low)} to {lift(found.high)}"
-    rows.append(["Relative lift", lift(naive / result.baseline), lift(found.estimate), ends])
-    title = "What a launch would deliver, if stays start at once"
-    return Section(title, [_method(launch), *_past_the_bound(result)], rows)
+    replay, naive_lift = launch.replay, naive / result.baseline
+    lifts = {
+        "Relative lift": (naive_lift, launch.lift),
+        "Lift if stays may differ": (naive_lift, replay.any_stays if replay else None),
+        "Lift in nights": (result.naive_nights and result.naive_nights.estimate, launch.nights),
+        "Lift in revenue": (result.naive_revenue and result.naive_revenue.estimate, launch.revenue),
+    }
+    for name, (tested, found) in lifts.items():
+        if found:
+            measured = "-" if tested is None else lift(tested)
+            rows.append([name, measured, lift(found.estimate), _ends(found)])
+    paragraphs = [_method(launch), *_past_the_bound(result)]
+    if replay:
+        paragraphs += [_other_stays(launch, replay), *_earnings(replay)]
+    return Section("What a launch would deliver, if stays start at once", paragraphs, rows)
+
+
+def _ends(found: Range) -> str:
+    return f"{lift(found.low)} to {lift(found.high)}"
+
+
+def _rounded_ends(found: Range) -> str:
+    return f"{found.low:+z.1%} to {found.high:+z.1%}"
+
+
+def _cancelling(replay: Replay, than: str = "") -> str:
+    """A clause on the change in stays that would leave a launch with no effect on bookings."""
+    is_gain = replay.lift.estimate > 0
+    effect = f"the {'gain' if is_gain else 'loss'} in bookings"
+    if (change := replay.cancelling_change) is None:
+        return f"even stays {'twice' if is_gain else 'half'} as long would not cancel {effect}"
+    size = f"{abs(change):.1%}" if abs(change) >= _LEAST_CHANGE else f"under {_LEAST_CHANGE:.1%}"
+    way = "longer" if is_gain else "shorter"
+    return f"treated stays {size} {way}{than} would cancel {effect}"
+
+
+def _other_stays(launch: Launch, replay: Replay) -> str:
+    """How the estimate depends on the arms' stays, and what the log shows of them."""
+    if (differ := launch.findings.get("stays-differ")) and differ.figures["certain"]:
+        cancelling = _cancelling(replay, " than they were")
+        return f"Each arm is replayed with its own stays, and {cancelling}."
+    said = f"The estimate takes the arms' stays to be alike, and {_cancelling(replay)}."
+    if replay.any_stays is None:
+        return f"{said} Without logged stays, no interval can allow for such a change."
+    if change := replay.stay_change:
+        said += f" The log puts the change in stays at {_rounded_ends(change)}."
+    return f"{said} If the treatment could alter stays, use the wider interval."
+
+
+def _earnings(replay: Replay) -> list[str]:
+    """What the lifts in nights and revenue allow for."""
+    sentences = []
+    if replay.nights:
+        sentences.append("Nights are the time booked, with each arm's own stays.")
+    if replay.revenue:
+        sentences.append("Revenue allows for prices that differ by arm, time and occupancy.")
+        if replay.any_stays is None:
+            sentences.append("It takes any difference in what the arms paid to be one of price.")
+    return [" ".join(sentences)] if sentences else []
+
+
+def if_stays_differ(replay: Replay, unsettled: str) -> str:
+    """For the verdict: the "sign" or the "break-even" is `unsettled` by the wider interval."""
+    assert replay.any_stays
+    ends = _rounded_ends(replay.any_stays)
+    said = f"If the treatment can alter stays, the lift in bookings could be {ends}"
+    if unsettled == "sign":
+        return f"{said}, so its sign is not settled: {_cancelling(replay)}."
+    return f"{said}, which does not settle the break-even."
 
 
 def _past_the_bound(result: LogResult[str]) -> list[str]:

@@ -8,7 +8,7 @@ from paperlib.practice.findings import Finding
 from paperlib.practice.results import LogResult, Range
 from paperlib.practice.words import calendars, doubts, measures
 from paperlib.practice.words.doubts import Undermines
-from paperlib.practice.words.launches import VERBS
+from paperlib.practice.words.launches import VERBS, if_stays_differ
 from paperlib.practice.words.templates import level, with_interval
 
 _MOST_DOUBTS = 2
@@ -117,6 +117,8 @@ def _answer(result: LogResult[str], is_doubted: bool) -> str:
             said += " That shows only that the treatment does something."
         return said
     on_bookings = _on_outcome(result, is_doubted)
+    if launch.replay and (unsettled := advice.unsettled_by_stays(result)):
+        on_bookings += f" {if_stays_differ(launch.replay, unsettled)}"
     if launch.revenue:
         return f"{_on_revenue(result, launch.revenue, is_doubted)} {on_bookings}"
     if "revenue" in result.columns:
