@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from paperlib.practice import analyze
+from paperlib.studies.worlds import World
 
 
 def visits(share=(0.5, 0.5)):
@@ -38,3 +39,13 @@ def test_with_no_estimate_a_break_even_on_revenue_is_not_settled_by_the_bound():
     found = analyze(visits(), **options, revenue="paid")
     assert (found.launch.pays, found.launch.break_even_on) == ("unsettled", "revenue")
     assert "cannot say what a launch would do to revenue" in found.verdict[0]
+
+
+def test_a_replays_verdict_opens_with_revenue_and_judges_the_break_even_on_it():
+    log = World(listings=60, visitors=1_000, days=21, stay=1, lift=0.4).run(1, effort=1).log
+    log["paid"] = np.where(log.arm, 60, 100)
+    columns = {name: name for name in ("arm", "time", "stay", "occupied")}
+    found = analyze(log, **columns, outcome="booked", revenue="paid", break_even=0.0)
+    assert found.verdict[0].startswith("A launch should lower revenue")
+    assert found.verdict[1].startswith("A launch should raise bookings")
+    assert found.launch.pays == "no"

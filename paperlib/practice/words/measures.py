@@ -68,7 +68,8 @@ def against_the_test(measures: list[Measure], alpha: float) -> str:
 
 _AGREEMENT = {
     "opposite": "{test} disagrees, and points the wrong way: it measured {sizes}.",
-    "unconfirmed": "{test} measured {lifts}, which the estimate of a launch does not bear out.",
+    "unconfirmed": "{test} disagrees on {names}: it measured {plain}, which the estimate of a "
+    "launch does not bear out.",
     "missed": "{test} misses the change in {names}, since its {plain} could be chance.",
     "overstates": "{test} measured {lifts}, which overstates a launch.",
     "agrees": "{test} measured {lifts}.",

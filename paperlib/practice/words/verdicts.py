@@ -73,7 +73,10 @@ def _opening(result: LogResult[str], is_doubted: bool) -> list[str]:
     if result.launch.calendar:
         test = measures.against_the_test(result.measures, result.alpha)
         return [calendars.answer(result, is_doubted), test + _how_compared(result)]
-    return [_answer(result, is_doubted) + _how_compared(result)]
+    answer = _answer(result, is_doubted) + _how_compared(result)
+    if result.launch.revenue and not result.launch.withheld:
+        return [_on_revenue(result, result.launch.revenue, is_doubted), answer]
+    return [answer]
 
 
 def _how_compared(result: LogResult[str]) -> str:
@@ -119,9 +122,7 @@ def _answer(result: LogResult[str], is_doubted: bool) -> str:
     on_bookings = _on_outcome(result, is_doubted)
     if launch.replay and (unsettled := advice.unsettled_by_stays(result)):
         on_bookings += f" {if_stays_differ(launch.replay, unsettled)}"
-    if launch.revenue:
-        return f"{_on_revenue(result, launch.revenue, is_doubted)} {on_bookings}"
-    if "revenue" in result.columns:
+    if "revenue" in result.columns and launch.revenue is None:
         return f"{on_bookings} This log cannot say what a launch would do to revenue."
     return on_bookings
 

@@ -53,7 +53,7 @@ def test_the_verdict_follows_each_estimate_and_says_where_the_test_disagrees(giv
     said = " ".join(result.verdict)
     assert said.startswith("A launch should raise bookings, but lower revenue. It is not clear")
     assert re.search(r"disagrees, and points the wrong way: it measured \S+ in revenue \(", said)
-    assert re.search(r"in nights, which the estimate of a launch does not bear out", said)
+    assert re.search(r"disagrees on nights: it measured \S+, which the estimate", said)
     assert re.search(r"in bookings, which overstates a launch", said)
     assert "wrong sign for revenue" in calendar_figures.lifts(result)["caption"]
 
