@@ -25,6 +25,7 @@ _LEADS, _LENGTHS = 40, 25
 _LAUNCH_CHANCE = 0.9
 # Random splits of one log into two arms.
 _SPLITS = 100
+_EXPORT_START = "2017-03-06"
 
 
 def made_up_stays(growth: float, discount: float = 0) -> pd.DataFrame:
@@ -100,6 +101,25 @@ def demand_for(stays: pd.DataFrame, rooms: int, occupancy: float, seed: int) -> 
 
     # Some guests are turned away, so the demand is at least the occupancy. The bracket is generous.
     return brentq(excess, occupancy / 2, 4 * occupancy, xtol=1e-3)
+
+
+def export(market: DatedMarket, days: int, discount: float, seed: Any) -> pd.DataFrame:
+    """An experiment as a booking site might export it. Treated guests get the `discount`."""
+    log = market.log(days, rng=seed)
+
+    def dates(day: pd.Series) -> pd.Series:
+        return pd.Timestamp(_EXPORT_START) + pd.to_timedelta(day, unit="D")
+
+    columns = {
+        "searched": dates(log.time).dt.floor("s"),
+        "group": np.where(log.arm, "discount", "control"),
+        "arrival": dates(log.check_in),
+        "departure": dates(log.check_in + log.nights),
+        "rooms_left": log.available,
+        "booked": log.booked,
+        "paid": (log.revenue * (1 - discount * log.arm)).round(2),
+    }
+    return pd.DataFrame(columns)
 
 
 def sign_map(
