@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+READ = "-c", "import pandas, sys; pandas.read_csv(sys.argv[1])"
 # A process starts with its parent's peak memory, so a small parent does the measuring.
 _WATCH = """
 import resource, subprocess, sys, time
@@ -51,7 +52,7 @@ def write_logs(folder, rows):
     return {name: folder / f"{name}.csv" for name in tables}
 
 
-def _cost(*arguments):
+def cost(*arguments):
     command = [sys.executable, "-c", _WATCH, sys.executable, *map(str, arguments)]
     return [float(word) for word in subprocess.check_output(command, text=True).split()]
 
@@ -76,8 +77,7 @@ def measure(rows=10_000_000, repeats=3):
             ("both", "stays", [*timed, "--stay", "stay", "--occupied", "occupied"]),
             ("short", "short", [*timed, "--stay", "stay", "--occupied", "occupied"]),
         ):
-            read = "-c", "import pandas, sys; pandas.read_csv(sys.argv[1])"
-            pairs = ([_cost(*c, paths[name]) for c in (read, command)] for _ in range(repeats))
+            pairs = ([cost(*c, paths[name]) for c in (READ, command)] for _ in range(repeats))
             runs = np.array(list(pairs))
             baseline, ours = runs.min(axis=0).tolist()
             results[f"{case}_seconds"] = ours[0]

@@ -10,6 +10,7 @@ import time
 import tracemalloc
 from pathlib import Path
 
+import calendars
 import dense
 import logs
 import numba
@@ -250,6 +251,15 @@ def analyze():
             )
 
 
+def ahead():
+    found, work = calendars.measure(), "a calendar replay, 10⁷ searches and 10,000 listings"
+    baseline, seconds, gigabytes = found["large"]
+    yield f"Time of {work}", "`pandas.read_csv`", seconds / baseline, ("<", 10), f"{seconds:.1f} s"
+    yield f"Time of {work}", "a quarter of each", seconds / found["middle"][1], ("<", 4), ""
+    yield f"Memory of {work}", "1 GB", gigabytes, ("<", 2), ""
+    yield "Time of a calendar replay, 300,000 searches", "1 s", found["small"][1], ("<", 5), ""
+
+
 def book():
     with tempfile.TemporaryDirectory() as folder:
         started = time.perf_counter()
@@ -269,7 +279,17 @@ def main(names):
     print(f"{chip}, {thread_count(None)} cores, Python {platform.python_version()}\n")
     print("| Work | Beside | Ratio | Must be | Detail |\n|:--|:--|--:|--:|:--|")
     missed = []
-    for group in (simulator, studies, calendar, limits, without_avx512, imports, analyze, book):
+    for group in (
+        simulator,
+        studies,
+        calendar,
+        limits,
+        without_avx512,
+        imports,
+        analyze,
+        ahead,
+        book,
+    ):
         if names and group.__name__ not in names:
             continue
         for work, beside, ratio, target, detail in group():
