@@ -53,6 +53,7 @@ parts:
         sections:
           - file: book/reference/checks
           - file: book/reference/launch-study
+          - file: book/reference/calendar-study
       - file: book/reference/contributing
         title: For maintainers
         sections:

@@ -279,17 +279,8 @@ def main(names):
     print(f"{chip}, {thread_count(None)} cores, Python {platform.python_version()}\n")
     print("| Work | Beside | Ratio | Must be | Detail |\n|:--|:--|--:|--:|:--|")
     missed = []
-    for group in (
-        simulator,
-        studies,
-        calendar,
-        limits,
-        without_avx512,
-        imports,
-        analyze,
-        ahead,
-        book,
-    ):
+    groups = simulator, studies, calendar, limits, without_avx512, imports, analyze, ahead, book
+    for group in groups:
         if names and group.__name__ not in names:
             continue
         for work, beside, ratio, target, detail in group():

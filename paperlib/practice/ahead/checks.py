@@ -70,7 +70,7 @@ def rises(searches: Searches, grid: Grid) -> Iterator[Finding]:
     if ratio > _RISES:
         place = searches.place(int(rows[1:][step == step.max()].min()))
         if ratio > _JUMPS:
-            decline("several-markets", ratio=ratio, place=place)
+            decline("several-markets", place=place)
         yield Finding("availability-rises", ratio=ratio, place=place)
 
 

@@ -11,13 +11,15 @@ from functools import partial
 from itertools import islice
 
 import numpy as np
+import pandas as pd
 from numpy.random import Generator
 from scipy.stats import norm
 
 from paperlib.extensions import DatedMarket, fill_calendar
+from paperlib.extensions.dated import MEASURES
 from paperlib.monte_carlo import mean_and_error
 from paperlib.practice import analyze
-from paperlib.studies import booking_ahead
+from paperlib.studies import booking_ahead, calendar_worlds
 from paperlib.studies.changed_stays import changed_mix
 from paperlib.studies.claims.base import ADDITION, EXACT, MONTE_CARLO, Claims, Reproduction, agrees
 from paperlib.studies.hotel import aa_tests
@@ -43,6 +45,9 @@ _WITHOUT = {
     "never_sells_out": "nights that sell out",
     "pooled": "customers who book less as listings fill",
     "sign_consistent": "a treatment that is not sign-consistent",
+    "no_cancellations": "cancellations",
+    "one_market": "two markets in one log",
+    "whole_log": "searches that the log leaves out",
     "wait": "counting from the first day",
     "whole_markets": "one market in alternate weeks",
 }
@@ -168,6 +173,49 @@ def has_no_interference(rng: Generator, dropped: str | None) -> bool | None:
     return agrees(market.launch(days=300, rng=rng).lift(), naive)
 
 
+def calendar_replay_is_right(rng: Generator, dropped: str | None) -> bool:
+    """Whether the calendar replay gives lifts, and each agrees with a launch's."""
+    pooled, nights = bool(rng.random() < 0.5), rng.uniform(1.5, 4)
+    world = calendar_worlds.World(
+        listings=100,
+        pooled=pooled,
+        odds=0.25 if pooled else 0.8,
+        searches=rng.uniform(400, 600) / nights,
+        lead=rng.uniform(3, 15),
+        nights=nights,
+        early_stay_longer=rng.random() < 0.5,
+        busy=rng.uniform(0, 0.2),
+        effect=np.exp(rng.normal(0, 0.4)),
+        effect_by_night=rng.normal(0, 0.1),
+        price=rng.uniform(0.8, 1.1),
+        cancelled=rng.uniform(0.2, 0.6) if dropped == "no_cancellations" else 0,
+    )
+    markets = 2 if dropped == "one_market" else 1
+    log = pd.concat([world.log(rng) for _ in range(markets)])
+    if dropped == "whole_log":
+        log = log.sample(frac=rng.uniform(0.3, 0.7), random_state=rng)
+    result = analyze(
+        log,
+        arm="arm",
+        outcome="booked",
+        time="time",
+        check_in="check_in",
+        stay="nights",
+        available="available",
+        revenue="revenue",
+        listings=markets * world.listings,
+        pooled=pooled,
+    )
+    if not result.launch.calendar:
+        return False
+    truth, held = world.truth(10, rng), []
+    for measure in MEASURES:
+        found, (lift, error) = getattr(result.launch.calendar, measure), truth[measure]
+        own_error = (found.high - found.estimate) / norm.isf(ALPHA / 2)
+        held.append(agrees((found.estimate, math.hypot(own_error, error)), lift))
+    return all(held)
+
+
 def whole_markets_are_right(rng: Generator, dropped: str | None) -> bool:
     """Whether the difference between the arms' bookings a day is that of a long-run launch."""
     market, pairs, days = random_dated_market(rng), 12, 56
@@ -262,6 +310,18 @@ def room_to_spare(seed: int) -> Reproduction:
 
 @CLAIMS.add(
     "Advice 6",
+    "From every search of one market with no cancellations, the calendar replay estimates a "
+    "launch's bookings, nights and revenue to within four standard errors.",
+    MONTE_CARLO,
+    "practice/hotel.ipynb",
+)
+def calendar_replay(seed: int) -> Reproduction:
+    conditions = ["no_cancellations", "one_market", "whole_log"]
+    return search(calendar_replay_is_right, conditions, 6, seed)
+
+
+@CLAIMS.add(
+    "Advice 7",
     "Giving whole markets to each arm measures a launch's long-run effect, if the count starts "
     "once the longest lead time and stay have passed.",
     MONTE_CARLO,

@@ -1,5 +1,7 @@
 """Each step of the calendar replay, against a route that does not share its code."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy import linalg, signal
@@ -13,6 +15,7 @@ from paperlib.practice.ahead.guests import Guests, Predictor
 from paperlib.practice.ahead.regression import UNSURE, Factor
 from paperlib.practice.ahead.replay import Market
 from paperlib.practice.ahead.searches import Grid, Searches
+from paperlib.publishing.chapters import ROOT
 from paperlib.studies.calendar_worlds import World
 
 
@@ -161,3 +164,10 @@ def test_the_interval_allows_for_busy_spells_among_the_dates():
         found = intervals.lift(sold, weights, 0.05)
         covered.append(found.low < 0.05 < found.high)
     assert 0.95 - MARGIN * np.sqrt(0.05 * 0.95 / 400) < np.mean(covered) < 1
+
+
+def test_the_code_cites_every_equation_of_the_method_and_no_other():
+    page = (ROOT / "book/reference/calendar-study.md").read_text(encoding="utf-8")
+    files = ROOT.glob("paperlib/practice/ahead/[!_]*.py")
+    code = " ".join(path.read_text(encoding="utf-8") for path in files)
+    assert set(re.findall(r"\(C\d\)", code)) == set(re.findall(r"\(C\d\)", page)) != set()

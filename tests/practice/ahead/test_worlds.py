@@ -3,17 +3,18 @@
 from dataclasses import replace
 from functools import cache
 
+import calendar_study
 import numpy as np
 import pytest
+from calendar_study import replayed
 
 from paperlib.extensions.dated import MEASURES
 from paperlib.monte_carlo import MARGIN
 from paperlib.practice import ahead
-from paperlib.practice.ahead import checks
+from paperlib.practice.ahead import availability, checks
 from paperlib.practice.ahead.searches import Grid
+from paperlib.practice.launch.refusals import decline
 from paperlib.practice.words import sentence
-from paperlib.studies import calendar_study
-from paperlib.studies.calendar_study import replayed
 from paperlib.studies.calendar_worlds import World
 
 # High odds give many bookings from few rows.
@@ -32,11 +33,16 @@ def log_of(world):
     return world.log(1)
 
 
+@cache
+def replay_of(world):
+    return replayed(log_of(world), world.listings, world.pooled)
+
+
 @pytest.mark.parametrize("name", SOUND)
 def test_the_lifts_agree_with_the_truth_where_the_naive_lift_does_not(name):
     world = SOUND[name]
     log, truth = log_of(world), world.truth(10, 2)
-    found = replayed(log, world.listings, world.pooled)
+    found = replay_of(world)
     amounts = log.assign(bookings=log.booked, nights=log.booked * log.nights).groupby("arm").mean()
     assert found.findings == []
     assert found.occupancy[0] == pytest.approx(truth["occupancy"][0], abs=0.04)
@@ -50,13 +56,26 @@ def test_the_lifts_agree_with_the_truth_where_the_naive_lift_does_not(name):
 
 
 def test_the_curves_rise_to_the_occupancy_and_the_effect_is_for_each_search():
-    log = log_of(SOUND["discount"])
-    found = replayed(log, 100, True)
+    log, found = log_of(SOUND["discount"]), replay_of(SOUND["discount"])
     for policy, occupancy in zip(["control", "treatment"], found.occupancy, strict=True):
         assert found.by_lead[policy][0] == occupancy
         assert (np.diff(found.by_lead[policy]) <= 0).all()
     rate = 100 * found.occupancy[0] / log.nights[log.booked > 0].mean() / 200
     assert found.effect.estimate == pytest.approx(rate * found.bookings.estimate, rel=0.05)
+
+
+@pytest.mark.parametrize("name", ["unlike listings", "alike listings"])
+def test_unlike_listings_are_replayed_as_the_log_shows_them(name, monkeypatch):
+    world, spreads = SOUND.get(name, RENTALS), []
+
+    def stop(_, market, *rest):
+        spreads.append(market.spread)
+        decline("no-fit")
+
+    monkeypatch.setattr(availability.Comparison, "replayed", stop)
+    replayed(log_of(world), world.listings, pooled=False)
+    # The spreads that are tried lie 0.4 apart.
+    assert spreads == [pytest.approx(world.unlike, abs=0.41)]
 
 
 def test_a_changed_share_is_not_taken_for_an_effect():
