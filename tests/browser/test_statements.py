@@ -51,7 +51,9 @@ def test_each_statement_has_one_box_in_the_chapter_of_its_section(boxes):
         name: [page.removeprefix("book/paper/").partition("-")[0] for page in pages]
         for name, pages in boxes.items()
     }
-    assert chapters == {anchor(label): [anchor(label).split("-")[1]] for label in STATEMENTS}
+    expected = {anchor(label): [anchor(label).split("-")[1]] for label in STATEMENTS}
+    # Dominance is defined beside the proof that uses it.
+    assert chapters == expected | {"definition-5-1": ["b"]}
 
 
 def test_each_mention_links_to_its_statement(articles, boxes):

@@ -104,8 +104,12 @@ def test_the_pdf_is_what_tex_makes_of_the_executed_chapters(build, tmp_path, mon
         (tmp_path / name).write_text("#!/bin/sh\ncp book.tex book.pdf; touch book.log\n")
         (tmp_path / name).chmod(0o755)
     monkeypatch.setenv("PATH", str(tmp_path), prepend=":")
-    assert build("", "print(1234 * 1000)", "--pdf") == 0
-    assert "1234000" in (tmp_path / "_build/book.pdf").read_text(encoding="utf-8")
+    install = '```text\npip install "paperlib @ git+https://github.com/OWNER/NAME"\n```'
+    address = "https://github.com/someone/something"
+    assert build(install, "print(1234 * 1000)", "--pdf", "--repository", address) == 0
+    typeset = (tmp_path / "_build/book.pdf").read_text(encoding="utf-8")
+    assert "1234000" in typeset
+    assert address in typeset
 
 
 def test_the_wheel_carries_the_whole_book(tmp_path):
