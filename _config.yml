@@ -76,8 +76,6 @@ sphinx:
         \newtcolorbox{sphinxclasscallout}{breakable, sharp corners, boxrule=0pt, leftrule=2pt,
           colback=black!3, colframe=black!50, parbox=false}
         \IfFontExistsTF{DejaVu Sans Mono}{\setmonofont{DejaVu Sans Mono}[Scale=0.85]}{}
-        % A long name in a narrow column may break after an underscore.
-        \AtBeginDocument{\DeclareRobustCommand{\_}{\textunderscore\allowbreak}}
         % The titles carry the paper's own numbers.
         \AtBeginDocument{\setcounter{secnumdepth}{-2}\setcounter{tocdepth}{0}}
     html_context:

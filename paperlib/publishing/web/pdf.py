@@ -12,6 +12,8 @@ from paperlib.publishing.web.folding import is_code_cell
 
 # A table with more characters across than this must wrap its cells.
 _LINE_LENGTH = 80
+# Code is set wider, and this also allows for the cells' margins.
+_CODE_LINE_LENGTH = 55
 # A column's share of the page grows more slowly than its longest text, so that short columns stay
 # whole. The padding is in characters.
 _PADDING, _GROWTH = 4, 0.6
@@ -45,8 +47,17 @@ def _fit_to_print(app: Sphinx, doctree: nodes.document) -> None:
             table.replace_self(_as_entries(table))
         elif sum(widths) > _LINE_LENGTH:
             table["classes"] += ["longtable", "colwidths-given"]
-            for spec, width in zip(table.findall(nodes.colspec), widths, strict=True):
-                spec["colwidth"] = round(_RESOLUTION * (width + _PADDING) ** _GROWTH)
+            _share_the_page(table, widths)
+
+
+def _share_the_page(table: nodes.table, widths: list[int]) -> None:
+    shares = [_RESOLUTION * (width + _PADDING) ** _GROWTH for width in widths]
+    columns = zip(*(row.children for row in table.findall(nodes.row)), strict=True)
+    for spec, share, cells in zip(table.findall(nodes.colspec), shares, columns, strict=True):
+        # A word of code is not broken at its hyphens, so its column must have room for it.
+        code = " ".join(text.astext() for cell in cells for text in cell.findall(nodes.literal))
+        longest = max((len(word) for word in code.split() if "-" in word), default=0)
+        spec["colwidth"] = round(max(share, sum(shares) * longest / _CODE_LINE_LENGTH))
 
 
 def _as_entries(table: nodes.table) -> nodes.definition_list:
