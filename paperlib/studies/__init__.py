@@ -5,8 +5,8 @@
 - `sweeps`, `advantage`, `coupling`, `growth`, `central_limit`, `splits` and `sample_path` serve
   Sections 3 to 5 and the appendices. `open_directions`, `customer_types` and `prices` serve Section
   7.
-- `model_free`, `hotel`, `worlds`, `launch_study` and `steady_fit` serve the chapters that go beyond
-  the paper.
+- `model_free`, `hotel`, `worlds`, `steady_fit` and the three `launch_` modules serve the chapters
+  that go beyond the paper.
 - `booking_ahead`, `changed_stays` and `dated_algebra` serve the chapter on booking ahead, and
   `tiny_markets` the search that tests the advice.
 - `goodness_of_fit` and `phrases` let a chapter's verdicts follow its numbers.

@@ -16,7 +16,7 @@ from paperlib.publishing.notebook import pm
 from paperlib.studies.launch_tables import share
 from paperlib.studies.worlds import Case, Tariff, World
 
-# So many visitors are replayed for each log's truth, whose error is then a tenth of an interval.
+# So many visitors are replayed for each log's truth, whose error is then small beside replay's.
 _EFFORT = 500_000
 _NIGHTLY, _DISCOUNT = Tariff(spread=0.3), Tariff(discount=0.1, spread=0.3)
 # About 90% of the listings are booked, and the treatment is like a rise of 20% in the odds.
@@ -53,6 +53,8 @@ CASES = {
         replace(_WAVES, tariff=replace(_SURGE, daily=True))
     ),
 }
+# The conclusion on stays rests on these two. To save time, the others get half as many logs.
+_MAIN = "90% full, stays alike", "90% full, stays 4% longer"
 # Each interval's heading, and the truth that it should hold.
 _INTERVALS = {
     "lift": ("Bookings", "bookings"),
@@ -63,8 +65,9 @@ _INTERVALS = {
 
 
 def trials(name: str, logs: int, seed: int, spread: Callable[..., Any] = map) -> pd.DataFrame:
-    """A row for each of `logs` independent logs of one of the `CASES`, less any declined."""
-    return pd.DataFrame(filter(None, spread(partial(_trial, name, seed), range(logs))))
+    """A row for each independent log of one of the `CASES`, less any that replay declined."""
+    numbers = range(logs if name in _MAIN else math.ceil(logs / 2))
+    return pd.DataFrame(filter(None, spread(partial(_trial, name, seed), numbers)))
 
 
 def _trial(name: str, seed: int, number: int) -> dict[str, float]:

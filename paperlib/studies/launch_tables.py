@@ -54,7 +54,8 @@ method describes these rivals, and says why the table tells little of TPG in a s
 
 How often each 95% interval holds the truth, among the logs that got an estimate. "Bookings" takes
 the arms' stays to be alike unless they clearly differ, and "Any stays" does not. In most of these
-worlds a booking pays by the day, at a price that varies by 30% between bookings.""",
+worlds a booking pays by the day, at a price that varies by 30% between bookings. All but the first
+two have half as many logs as the worlds above.""",
     "sizes": """The lifts and the widths of their intervals
 
 These are means over the same logs, in percent.""",

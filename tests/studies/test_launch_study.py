@@ -1,5 +1,6 @@
 """The made-up markets, and how the study compares methods on them."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -10,8 +11,9 @@ from strategies import assert_agrees
 from paperlib import asymptotics
 from paperlib.monte_carlo import mean_and_error, variance_and_error
 from paperlib.practice import business_market
-from paperlib.studies import launch_study
-from paperlib.studies.worlds import World
+from paperlib.publishing.chapters import ROOT
+from paperlib.studies import launch_revenue, launch_study
+from paperlib.studies.worlds import Tariff, World
 
 
 @pytest.mark.parametrize("stays", ["exponential", "lognormal", "equal"])
@@ -71,3 +73,35 @@ def test_a_duel_names_a_winner_only_if_the_gap_is_clear(scale, winner):
     naive, replay, fit = np.random.default_rng(3).normal(size=(3, 100))
     found = pd.DataFrame({"truth": 0, "naive": naive, "replay": replay, "steady_fit": scale * fit})
     assert launch_study.duel(found)["Clearly better"] == winner
+
+
+def tables(path):
+    """Each (world, column, figure) in a file's Markdown tables."""
+    found = set()
+    for table in re.findall(r"(?m)^\| World .*(?:\n\|.*)+", path.read_text(encoding="utf-8")):
+        head, _, *rows = (line.strip("| ").split(" | ") for line in table.splitlines())
+        found |= {(row[0], *cell) for row in rows for cell in zip(head[1:], row[1:], strict=True)}
+    return found
+
+
+def test_the_pages_figures_are_the_studys_and_the_study_has_every_world():
+    page = tables(ROOT / "book/reference/launch-study.md")
+    whole = tables(ROOT / "book/_static/replay-tables.md")
+    assert page
+    assert page <= whole
+    assert {world for world, _, _ in whole} == {*launch_study.CASES, *launch_revenue.CASES}
+
+
+def test_a_tariff_charges_by_the_arm_the_stay_and_the_occupancy():
+    tariff = Tariff(discount=0.1, fee=0.25, surge=2)
+    log = World(10, 50, days=10, stay=2, tariff=tariff).run(1, effort=1).log
+    price = (1 - 0.1 * log.arm) * np.exp(2 * (log.occupied / 10 - 1))
+    assert log.revenue.to_numpy() == pytest.approx((price * (0.5 + 0.75 * log.stay)).fillna(0))
+
+
+def test_coverage_holds_each_interval_to_its_own_truth():
+    found = pd.DataFrame({"true_bookings": [1, 1], "true_nights": [1, 5], "true_revenue": [5, 5]})
+    for key in ("lift", "any_stays", "nights", "revenue"):
+        found = found.assign(**{key: 1, f"{key}_low": 0, f"{key}_high": 2})
+    row = launch_revenue.coverage(found.assign(any_stays=np.nan))
+    assert [cell.split()[0] for cell in row.values()] == ["100", "—", "50", "0", "2"]

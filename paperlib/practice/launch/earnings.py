@@ -4,7 +4,7 @@ An arm whose stays are longer by chance also seems to earn more a booking, and i
 fewer bookings. In a full market the two errors cancel, so each draw must carry both.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -49,13 +49,11 @@ def lifts(
         logged, watched = bookings.lengths[in_an_arm], bookings.watched[in_an_arm]
         is_known = np.isfinite(logged)
         if sales.are_enough(is_known & (logged > 0)):
-            lengths = np.where(is_known, logged, watched)
-            for own in (sales.arm == 0, sales.arm == 1):
-                lengths[own] = completed(lengths[own], is_known[own])
+            lengths = _filled_in(np.where(is_known, logged, watched), is_known, sales.arm)
             # Filled-in lengths are only as sure as the known ones from which they come.
-            overfit = 1 / is_known.mean() ** 2
-            found["stay_change"] = _change(lengths, sales.arm, inflation * overfit, alpha)
-            longer = _ratio_a_booking(lengths, Prices.flat(rows.size, overfit), sales, other)
+            unsure = replace(sales, inflation=inflation / is_known.mean() ** 2)
+            found["stay_change"] = _change(lengths, sales.arm, unsure.inflation, alpha)
+            longer = _ratio_a_booking(lengths, Prices.flat(rows.size), unsure, other)
             found["nights"] = Range.of(longer * treated / control - 1, alpha)
     if visits.revenue is not None and sales.are_enough(visits.revenue[rows] > 0):
         paid, occupied = visits.revenue[rows], seen.occupancy.found[rows]
@@ -67,13 +65,20 @@ def lifts(
     return found
 
 
+def _filled_in(lengths: Floats, is_known: NDArray[np.bool_], arm: NDArray[Any]) -> Floats:
+    """Complete the open stays by one law, which each arm stretches by its time held per ending.
+
+    A law for each arm would rest on its few longest stays, and add their noise to the ratio.
+    """
+    stretch = (np.bincount(arm, lengths) / np.bincount(arm, is_known))[arm]
+    return lengths if is_known.all() else stretch * completed(lengths / stretch, is_known)
+
+
 def completed(lengths: Floats, is_known: NDArray[np.bool_]) -> Floats:
     """These lengths of stay, with each open one raised to its mean given that it lasted so long.
 
     The law is Kaplan and Meier's. Past the longest stay seen, it is exponential.
     """
-    if is_known.all():
-        return lengths
     # Among equal lengths, the stays that ended come first.
     order = np.lexsort((~is_known, lengths))
     ordered, hazard = lengths[order], is_known[order] / np.arange(lengths.size, 0, -1)

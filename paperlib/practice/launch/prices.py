@@ -65,9 +65,9 @@ class Prices:
     overfit: float
 
     @classmethod
-    def flat(cls, bookings: int, overfit: float = 1.0) -> Self:
+    def flat(cls, bookings: int) -> Self:
         """One price at every time and occupancy."""
-        return cls(np.ones(bookings), [Slope(0.0, 0.0)], overfit)
+        return cls(np.ones(bookings), [Slope(0.0, 0.0)], 1.0)
 
 
 def fit(
