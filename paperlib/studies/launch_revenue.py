@@ -32,7 +32,6 @@ CASES = {
     "90% full, stays 4% longer": Case(_LONGER),
     "90% full, stays 4% shorter": Case(replace(_FULL, treated_stay=0.96)),
     "90% full, lognormal stays 4% longer": Case(replace(_LONGER, stays="lognormal")),
-    "90% full, fixed stays 4% longer": Case(replace(_LONGER, stays="equal")),
     "90% full, stays 4% longer, occupancy alone": Case(_LONGER, stays=False),
     "Waves, stays 4% longer, stays alone": Case(
         replace(_WAVES, treated_stay=1.04, tariff=_NIGHTLY), occupied="none", censored=True
@@ -41,9 +40,6 @@ CASES = {
         replace(_WAVES, listings=800, stay=21, treated_stay=1.04, tariff=_NIGHTLY), censored=True
     ),
     "Discount of 10%": Case(_WAVES),
-    "Discount on a fixed fee, stays 30% longer": Case(
-        replace(_WAVES, treated_stay=1.3, tariff=replace(_DISCOUNT, fee=1))
-    ),
     "Discount, one night, often sold out": Case(replace(_ONE_NIGHT, stays="nights")),
     "Dear rush hours that sell out": Case(replace(_RIDES, tariff=Tariff(fee=0.3, peak=0.6))),
     "Prices follow occupancy, and a holiday": Case(
