@@ -17,7 +17,7 @@ MAX_DAYS = 50_000
 
 # Searches between two looks for Ctrl-C.
 _BLOCK = 100_000
-# The listings in one word share a weight, so even a small market is spread over this many words.
+# The listings in one word share a weight, so unlike listings take at least this many words.
 _GRADES = 8
 
 
@@ -116,7 +116,7 @@ def play(
 
 def _free_night(listings: int, spread: float, word: int) -> tuple[NDArray[np.uint64], Floats]:
     """Words with a set bit for each listing, and the weight of the listings in each word."""
-    words = max(-(-listings // word), min(listings, _GRADES))
+    words = max(-(-listings // word), min(listings, _GRADES) if spread else 1)
     sizes = np.diff(np.arange(words + 1) * listings // words)
     bits = np.array([2**size - 1 for size in sizes.tolist()], np.uint64)
     return bits, np.exp(spread * ndtri((np.arange(words) + 0.5) / words))

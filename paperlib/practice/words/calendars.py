@@ -1,8 +1,8 @@
 """The calendar replay in words: its verdict, its advice, its conditions and its table."""
 
-from paperlib.practice._messages import figure, percent
+from paperlib.practice._messages import figure
 from paperlib.practice.results import LogResult, Range
-from paperlib.practice.words import measures
+from paperlib.practice.words import measures, templates
 from paperlib.practice.words.summary import Section
 from paperlib.practice.words.templates import Wordings, level, with_interval
 
@@ -57,7 +57,7 @@ def _assumes(pooled: bool) -> str:
 
 
 def _payback(pays: str, needed: float, on: str, estimated: bool) -> str:
-    target = f"the break-even lift in {on} of {percent(needed, '+')}"
+    target = f"the break-even lift in {on} of {templates.lift(needed)}"
     if pays == "unsettled":
         why = f"that takes an estimate of a launch's {on}, to compare with {target}"
         if estimated:

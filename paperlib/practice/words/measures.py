@@ -1,8 +1,8 @@
 """Bookings, nights and revenue in words: what a launch would do to each, and what the test says."""
 
 from paperlib.practice import advice
-from paperlib.practice._messages import percent
 from paperlib.practice.results import Launch, Measure, Range
+from paperlib.practice.words import templates
 from paperlib.practice.words.launches import VERBS
 from paperlib.practice.words.templates import level, with_interval
 
@@ -84,7 +84,7 @@ def _plain(measure: Measure) -> str:
 def pays(launch: Launch) -> str:
     """The verdict on the break-even, for a launch that has one."""
     assert launch.break_even is not None
-    target = f"the break-even of {percent(launch.break_even, '+')} in {launch.break_even_on}"
+    target = f"the break-even of {templates.lift(launch.break_even)} in {launch.break_even_on}"
     return {
         "yes": f"That clears {target}.",
         "no": f"That falls short of {target}.",
