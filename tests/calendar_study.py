@@ -189,7 +189,7 @@ def _flagged(table: pd.DataFrame) -> pd.Series:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--logs", type=int, default=60)
-    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--seed", type=int, default=2)
     parser.add_argument("only", nargs="*", help="words from the names of the worlds to run")
     options = parser.parse_args()
     with ProcessPoolExecutor(thread_count(None)) as pool:

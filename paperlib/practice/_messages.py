@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -44,3 +45,8 @@ def percent(share: float, sign: str = "") -> str:
 
 def p_value(p: float) -> str:
     return "p < 0.0001" if p < 1e-4 else f"p = {figure(p)}"
+
+
+def spelled_out(heading: str) -> str:
+    """A heading such as "checkIn_date" as "check in date"."""
+    return " ".join(re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|[^\W\d_]+", heading)).casefold()

@@ -34,6 +34,8 @@ def estimate(result: LogResult[Finding], log: "Log", listings: int, period: Ints
     """If the treated share changed, `period` has each row's, as the arms were compared."""
     if result.design.by_period:
         return Launch(obstacle=Finding("by-period"))
+    if any(found.code == "rows-per-unit" for found in result.warnings):
+        return Launch(obstacle=Finding("searches-by-arm"))
     stretch = None
     if period is not None:
         lengths = [part.periods for part in result.design.shares]

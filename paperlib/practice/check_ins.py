@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from paperlib._checks import Floats
+from paperlib.practice._messages import spelled_out
 from paperlib.practice.findings import Finding
 from paperlib.practice.launch import units
 from paperlib.practice.leads import (
@@ -78,7 +79,7 @@ def find(log: "Log") -> Finding | None:
 
 
 def _says(pattern: re.Pattern[str], heading: str) -> bool:
-    return bool(pattern.search(units.words(heading)))
+    return bool(pattern.search(spelled_out(heading)))
 
 
 def _has_plain_times(log: "Log", unnamed: "Unnamed") -> bool:

@@ -12,6 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import bdtr
 
+from paperlib.practice._messages import spelled_out
+
 if TYPE_CHECKING:
     from paperlib.practice.logs.log import Sample
 
@@ -94,10 +96,6 @@ class Grouping:
     is_trait: bool
 
 
-def _words(heading: str) -> str:
-    return " ".join(re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|[^\W\d_]+", heading)).casefold()
-
-
 def _share_like(column: Any, pattern: str) -> float:
     """The share of a column's first filled cells that match."""
     from paperlib.practice.logs import cells
@@ -125,7 +123,7 @@ def repeats(sample: "Sample") -> Repeats | None:
     """The likeliest identifier whose values repeat, and keep to one arm more than by chance."""
     found = []
     for heading, column in sample.columns.items():
-        is_named = bool(_IDENTIFIER.search(words := _words(heading)))
+        is_named = bool(_IDENTIFIER.search(words := spelled_out(heading)))
         if _BUCKET.search(words):
             continue
         if not is_named and (_MEASURE.search(words) or _share_like(column, _MEASURED) > 0.5):
@@ -198,13 +196,14 @@ def seem_totals(sample: "Sample") -> tuple[bool, str | None]:
         return False, None
     are_keyed = any(_is_key(sample, heading) for heading in sample.columns)
     has_customers = any(
-        _IDENTIFIER.search(_words(heading)) and _by_arm(sample, heading)[0].size > outcome.size / 2
+        _IDENTIFIER.search(spelled_out(heading))
+        and _by_arm(sample, heading)[0].size > outcome.size / 2
         for heading in sample.columns
     )
     is_count = (outcome == np.floor(outcome)).all()
     candidates = []
     for heading, counts in _counts(sample):
-        words = _words(heading)
+        words = spelled_out(heading)
         of_people = bool(_PEOPLE.fullmatch(words))
         is_named = of_people or bool(_EVENTS.search(words))
         is_bound = is_count and (counts >= outcome).all()
@@ -227,7 +226,7 @@ def _counts(sample: "Sample") -> Iterator[tuple[str, NDArray[Any]]]:
     from paperlib.practice.logs import cells
 
     for heading, column in sample.columns.items():
-        if _IDENTIFIER.search(_words(heading)) or _share_like(column, _DIGITS) < _NEARLY_ALL:
+        if _IDENTIFIER.search(spelled_out(heading)) or _share_like(column, _DIGITS) < _NEARLY_ALL:
             continue
         try:
             values, absent = cells.numbers(cells.Column("", column, str, []), "point")
@@ -247,7 +246,7 @@ def _is_key(sample: "Sample", heading: str) -> bool:
 
 
 def _is_calendar(sample: "Sample", heading: str) -> bool:
-    is_named = _CALENDAR.search(_words(heading))
+    is_named = _CALENDAR.search(spelled_out(heading))
     return bool(is_named or _share_like(sample.columns[heading], _DATE) >= _NEARLY_ALL)
 
 
@@ -255,7 +254,11 @@ def shared_column(sample: "Sample", dated: bool) -> NDArray[np.int32] | None:
     """The codes of the finest column whose values the arms mostly share; of dates, if `dated`."""
     shared = {}
     for heading in sample.columns:
-        if not dated or _is_calendar(sample, heading) or _words(heading) in ("time", "timestamp"):
+        if (
+            not dated
+            or _is_calendar(sample, heading)
+            or spelled_out(heading) in ("time", "timestamp")
+        ):
             control, treated = _by_arm(sample, heading)
             if 2 * (both := np.count_nonzero(control * treated)) >= max(control.size, _LEAST_PAIRS):
                 shared[heading] = both
@@ -267,7 +270,7 @@ def groupings(sample: "Sample", totals: bool) -> Iterator[Grouping]:
     import pyarrow.compute as pc
 
     for heading, column in sample.columns.items():
-        words = _words(heading)
+        words = spelled_out(heading)
         is_trait = bool(_TRAIT.search(words) or _CALENDAR.search(words))
         is_dated = _share_like(column, _ISO_DATE) >= _NEARLY_ALL
         is_doubtful = any(kind.search(words) for kind in (_BUCKET, _DEED, _MEASURE))

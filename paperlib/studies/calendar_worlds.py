@@ -15,6 +15,7 @@ from paperlib.monte_carlo import mean_and_error
 
 _LEAD_SHAPE, _LONGEST_LEAD, _LONGEST_STAY = 1.2, 180, 14
 _WEEKEND_SEARCHES, _WEEKEND_PRICE, _PRICE = 1.5, 130, 100
+_WEEKEND = 4, 5
 _BUSY_MEMORY = 0.7
 # Urgency fades by a factor of e over this many days of lead.
 _URGENT_DAYS = 14
@@ -67,6 +68,8 @@ class World:
     effect, effect_by_night, effect_if_late, price, one_more_night
         The treatment: a factor on the odds; log-odds for each night above the mean, and for a
         last-minute search; a factor on prices; and the chance that a search wants another night.
+    weekends_only
+        Whether only check-ins on Friday and Saturday get the treatment.
     cancelled, surge, retries
         The chance that a booking is cancelled; how much dearer a full night is than an empty one;
         and the chance that a searcher who finds nothing tries other dates.
@@ -91,6 +94,7 @@ class World:
     effect_if_late: float = 0
     price: float = 1
     one_more_night: float = 0
+    weekends_only: bool = False
     cancelled: float = 0
     surge: float = 0
     retries: float = 0
@@ -210,7 +214,7 @@ class World:
             row = np.repeat(np.arange(dates.size), rng.poisson(each * (high - low), dates.size))
             date = dates[row]
         else:
-            volume = np.where(np.isin(day % 7, (4, 5)), _WEEKEND_SEARCHES, 1)
+            volume = np.where(np.isin(day % 7, _WEEKEND), _WEEKEND_SEARCHES, 1)
             volume = self.searches * volume / volume[:7].mean()
             volume *= np.exp(self.busy * shock - self.busy**2 / 2)
             away = (day - self.days - _SEASON_PEAK) / _SEASON_WIDTH
@@ -234,6 +238,8 @@ class World:
         """Each search's nights, the listings that it found, and what it paid."""
         from paperlib.studies._world_loops import sell
 
+        if self.weekends_only:
+            treated = treated & np.isin(searches.date % 7, _WEEKEND)
         nights = searches.nights + (searches.longer & treated)
         effect = self.effect * np.exp(self.effect_by_night * (nights - self.nights))
         effect *= np.exp(self.effect_if_late * self._lateness[searches.row])
@@ -254,7 +260,7 @@ class World:
             searches.cancels,
             searches.retry,
         )
-        weekend = np.isin(np.arange((searches.date + nights).max()) % 7, (4, 5))
+        weekend = np.isin(np.arange((searches.date + nights).max()) % 7, _WEEKEND)
         running = np.append(0, np.cumsum(np.where(weekend, _WEEKEND_PRICE, _PRICE)))
         listed = running[searches.date + nights] - running[searches.date]
         if self.stays is not None:
@@ -286,5 +292,6 @@ WORLDS = {
     "Hotel, 30 rooms": replace(_HOTEL, listings=30, searches=500, odds=0.028, days=112),
     "Hotel, half empty": replace(_HOTEL, odds=0.012),
     "Hotel, a last-minute offer": replace(_HOTEL, odds=0.02, effect=1, effect_if_late=0.5),
+    "Hotel, a weekend discount": replace(_HOTEL, effect=2, price=0.9, weekends_only=True),
     "Rentals, a night more for 30%": replace(_LIVELY, one_more_night=0.3),
 }

@@ -32,6 +32,7 @@ CASES = {
     "90% full, stays 4% longer": Case(_LONGER),
     "90% full, stays 4% shorter": Case(replace(_FULL, treated_stay=0.96)),
     "90% full, lognormal stays 4% longer": Case(replace(_LONGER, stays="lognormal")),
+    "90% full, fixed stays 4% longer": Case(replace(_LONGER, stays="equal")),
     "90% full, stays 4% longer, occupancy alone": Case(_LONGER, stays=False),
     "Waves, stays 4% longer, stays alone": Case(
         replace(_WAVES, treated_stay=1.04, tariff=_NIGHTLY), occupied="none", censored=True

@@ -47,9 +47,11 @@ def estimate(
 def _estimate(
     searches: Searches, listings: int, pooled: bool, alpha: float, inflation: float
 ) -> CalendarReplay:
+    rows, searches = searches.time.size, searches.bookable()
     checks.require_support(searches, listings)
     grid, rng = Grid.of(searches), np.random.default_rng(_SEED)
     findings = [*checks.rises(searches, grid), *checks.accounts(searches, grid)]
+    findings += checks.pooling(searches, grid, listings, pooled)
     with progress_bar(total=_DRAWS, unit=" draws", desc="Fitting") as bar:
         wanted = demand.fit(grid, searches.nights)
         findings += checks.response(searches, grid, wanted, listings, pooled)
@@ -75,7 +77,7 @@ def _estimate(
         intervals.lift(measure, market.weights, alpha) for measure in np.moveaxis(sold, 2, 0)
     )
     curves = _booking_curves(market, np.mean([launch.by_lead for launch in launches], axis=0))
-    rate = market.booking_rate(sold[:, 0, 0].mean(axis=0))
+    rate = market.booking_rate(sold[:, 0, 0].mean(axis=0)) * searches.time.size / rows
     return CalendarReplay(
         effect=Range(rate * bookings.estimate, rate * bookings.low, rate * bookings.high),
         bookings=bookings,

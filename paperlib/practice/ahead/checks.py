@@ -24,9 +24,13 @@ _PILE, _PILE_OVER_NEXT = 0.1, 5
 _RISES, _JUMPS = 0.05, 0.75
 # The counts may miss the logged bookings by this share, and by so many nights, as slips of logging.
 _UNACCOUNTED, _SLIPS = 0.03, 10
+# Ties tell if this many listings are free, and as many are not. So many rows and pairs are enough.
+_TELLING_COUNT, _ROWS_FOR_POOLING, _LEAST_PAIRS = 20, 1_000_000, 200
+# Stays of different lengths tie less often than this with separate listings, and more if pooled.
+_SEPARATE_TIES, _POOLED_TIES = 0.2, 0.45
 # Searches may rise or fall by this share where nothing is free. The z-score is a strict one, since
 # leads that differ a little by season move it too.
-_RESPONSE, _RESPONSE_Z_SCORE, _SWEEPS = 0.1, 5, 50
+_RESPONSE, _RESPONSE_Z_SCORE, _SWEEPS = 0.1, 4, 50
 # With fewer listings, a day's own searches sell it out, which would pass for a response.
 _LISTINGS_FOR_RESPONSE = 20
 # Prices may be this much higher for the tenth of bookings that found least than for the top tenth.
@@ -50,10 +54,11 @@ def require_support(searches: Searches, listings: int) -> None:
             decline("few-bookings", least=_LEAST_BOOKINGS)
     if searches.revenue is not None and not searches.revenue[booked & (searches.arm >= 0)].any():
         decline("no-revenue")
-    *lower, at_top = counts = np.bincount(searches.available)
-    piled = at_top > max(_PILE * counts.sum(), _PILE_OVER_NEXT * max(lower[1:], default=0))
-    if piled and len(lower) < listings:
-        decline("capped-counts", cap=len(lower), share=at_top / counts.sum(), listings=listings)
+    counts = np.bincount(searches.available)
+    top = counts.size - 1
+    piled = counts[top] > max(_PILE * counts.sum(), _PILE_OVER_NEXT * counts[1:top].max(initial=0))
+    if piled and top < listings:
+        decline("capped-counts", cap=top, share=counts[top] / counts.sum(), listings=listings)
     took_the_last = np.count_nonzero(booked & (searches.available == 1))
     if counts[0] == 0 and took_the_last >= _MANY_TOOK_THE_LAST:
         decline("no-empty-searches", count=int(took_the_last))
@@ -95,6 +100,26 @@ def accounts(searches: Searches, grid: Grid) -> Iterator[Finding]:
         sold += int(np.count_nonzero((first[night] <= rows) & (rows < last[night])))
     if abs(fall - sold) > _SLIPS + _UNACCOUNTED * sold:
         yield Finding("counts-disagree", fall=fall, sold=sold)
+
+
+def pooling(searches: Searches, grid: Grid, listings: int, pooled: bool) -> Iterator[Finding]:
+    """Whether the counts behave as `pooled` says.
+
+    A pooled count is that of the stay's fullest night, so a longer stay from the same check-in
+    often finds just as many rooms. Among many separate listings, some are always lost.
+    """
+    rows = np.argsort(grid.date[:_ROWS_FOR_POOLING], kind="stable")
+    found, nights = searches.available[rows], searches.nights[rows]
+    telling = (found >= _TELLING_COUNT) & (listings - found >= _TELLING_COUNT)
+    pairs = (np.diff(grid.date[rows]) == 0) & telling[1:] & telling[:-1]
+    tied, same_stay = np.diff(found) == 0, np.diff(nights) == 0
+    like, unlike = tied[pairs & same_stay], tied[pairs & ~same_stay]
+    if min(like.sum(), unlike.size) < _LEAST_PAIRS:
+        return
+    # A booking between two searches also breaks a tie, as it does for those with the same stay.
+    ratio = unlike.mean() / like.mean()
+    if ratio < _SEPARATE_TIES if pooled else ratio > _POOLED_TIES:
+        yield Finding("other-pooling", pooled=pooled)
 
 
 def response(

@@ -12,7 +12,7 @@ from paperlib.practice.ahead.searches import WEEK, Column, Grid, quantile
 TINY = 1e-12
 # Searches with like leads, and the same weekday of check-in, share a law of nights.
 _LEAD_GROUPS = 24
-# A log links each date only to those on sale with it, so the two margins settle slowly.
+# A log links each date only to those on sale with it, so volumes and leads settle slowly.
 _SWEEPS = 200
 # A date's usual volume is a mean over its neighbours, whose weight falls by e in this many days.
 # One such mean flattens a season, and each further one, of the ratio that is left, restores more.
@@ -65,7 +65,7 @@ class Demand:
         return self.shape / self.rate
 
     def draw(self, kept: Floats, rng: np.random.Generator) -> Scene:
-        """All the searches for the first dates, each kept with the chance `kept[date, lead]`."""
+        """All the searches for the first dates, thinned to the share `kept[date, lead]`."""
         dates, leads = kept.shape
         volume = rng.gamma(self.shape[:dates]) / self.rate[:dates]
         means = volume[:, None] * self.profile[np.arange(dates) % WEEK] * kept

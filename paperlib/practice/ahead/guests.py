@@ -9,12 +9,14 @@ from scipy.special import expit
 from paperlib._checks import Floats
 from paperlib.practice.ahead import regression
 from paperlib.practice.ahead.demand import TINY, Demand, Scene
-from paperlib.practice.ahead.regression import UNSURE, Factor
+from paperlib.practice.ahead.regression import Factor
 from paperlib.practice.ahead.searches import WEEK, Column, Grid, Searches, quantile
 
 # Prior standard deviations, in log-odds or log price: of a term that the log alone should settle,
 # and of a curve's bend.
 _FREE, _BEND = 2.0, 0.3
+# An offer for some weekdays is all or nothing, so those terms may be larger than a trend's.
+_WEEKDAY_SCALE = 2
 # The number of listings found is rounded to this many levels for each factor of e.
 _LEVELS = 32
 # The curve in lead is straight between these quantiles of lead.
@@ -32,13 +34,13 @@ class Predictor(NamedTuple):
     stay: Floats
     found: Floats
 
-    def at(self, scene: Scene, arm: int) -> Floats:
+    def at(self, scene: Scene, arm: int = 0) -> Floats:
         """The sum for each search, leaving out the part of the listings that it finds."""
         nights = np.minimum(scene.nights, self.stay.shape[-1] - 1)
         stay = self.stay[arm].ravel()[scene.date % WEEK * self.stay.shape[-1] + nights]
         return self.date[scene.date] + self.lead[arm][scene.lead] + stay
 
-    def extreme(self, dates: int, arm: int, sign: int = 1) -> Floats:
+    def extreme(self, dates: int, arm: int = 0, sign: int = 1) -> Floats:
         """By date and lead, the highest sum that any search can have; or the lowest, for -1."""
         rest = sign * ((sign * self.stay[arm]).max() + (sign * self.found[arm]).max())
         return self.date[:dates, None] + self.lead[arm] + rest
@@ -88,16 +90,16 @@ def fit(
     """Draws from the posterior."""
     date = _date(grid, demand)
     lead, lead_trend = _lead(grid)
-    stay, stay_trend = _stay(searches.nights, grid)
+    stay, stay_trend, weekdays = _stay(searches.nights, grid)
     found, found_trend = _found(searches.available, listings, pooled)
     periods = _periods(searches.period)
     compared = searches.arm >= 0
     arm = np.maximum(searches.arm, 0).astype(np.int16)
     factors = [
         date,
-        _by_arm(lead, arm, lead_trend, level=True),
-        _by_arm(stay, arm, stay_trend),
-        _by_arm(found, arm, found_trend),
+        _by_arm(lead, arm, [lead_trend], own_term=True),
+        _by_arm(stay, arm, [stay_trend, weekdays]),
+        _by_arm(found, arm, [found_trend]),
         *periods,
     ]
 
@@ -159,8 +161,9 @@ def _lead(grid: Grid) -> tuple[Factor, Floats]:
     return factor, _standardised(rank, counts)
 
 
-def _stay(nights: Column, grid: Grid) -> tuple[Factor, Floats]:
-    """Terms in the nights, and the share of them that fall on each weekday."""
+def _stay(nights: Column, grid: Grid) -> tuple[Factor, Floats, Floats]:
+    """Terms in the nights, and the share of them that fall on each weekday. For interactions, the
+    trend in nights; and the weekdays of the check-in and of the nights, as for a weekend offer."""
     longest = int(quantile(np.bincount(nights), _LONG_STAY))
     level = grid.date % WEEK * np.int16(longest + 1) + np.minimum(nights, longest).astype(np.int16)
     weekday, length = np.divmod(np.arange(WEEK * (longest + 1)), longest + 1)
@@ -170,7 +173,9 @@ def _stay(nights: Column, grid: Grid) -> tuple[Factor, Floats]:
     on_weekdays = np.ceil((length[:, None] - first_such_night) / WEEK) / length[:, None]
     trend = _standardised(length, counts)
     terms = np.column_stack([trend, np.log(length), length == 1, on_weekdays])
-    return Factor(level, terms, np.array([_FREE, _FREE, _BEND, *[_BEND] * WEEK])), trend
+    weekdays = np.hstack([np.eye(WEEK)[weekday], on_weekdays])
+    weekdays = _WEEKDAY_SCALE * (weekdays - np.average(weekdays, axis=0, weights=counts))
+    return Factor(level, terms, np.array([_FREE, _FREE, _BEND, *[_BEND] * WEEK])), trend, weekdays
 
 
 def _found(available: Column, listings: int, pooled: bool) -> tuple[Factor, Floats]:
@@ -192,12 +197,15 @@ def _periods(period: Column | None) -> list[Factor]:
     return [Factor(period, np.eye(share.size) - share, np.full(share.size, _FREE))]
 
 
-def _by_arm(factor: Factor, arm: Column, trend: Floats, *, level: bool = False) -> Factor:
-    """Add the arm times a trend in this factor, and with `level` the arm itself."""
-    added = np.column_stack([trend, np.ones(trend.size)] if level else [trend])
+def _by_arm(factor: Factor, arm: Column, groups: list[Floats], own_term: bool = False) -> Factor:
+    """Add the arm times each group of terms, and with `own_term` the arm itself."""
+    levels, prior = len(factor.terms), factor.prior
+    sizes = tuple(group.size // levels for group in groups)
+    if own_term:
+        groups, prior = [np.ones(levels), *groups], np.append(prior, _FREE)
+    added = np.column_stack(groups)
     terms = np.block([[factor.terms, -added / 2], [factor.terms, added / 2]])
-    prior = np.append(factor.prior, [UNSURE, _FREE][: added.shape[1]])
-    return Factor(arm * np.int16(trend.size) + factor.level, terms, prior)
+    return Factor(arm * np.int16(levels) + factor.level, terms, prior, sizes)
 
 
 def _standardised(values: Column, counts: Column) -> Floats:

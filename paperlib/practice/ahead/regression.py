@@ -22,11 +22,13 @@ from paperlib.practice.launch.refusals import decline
 
 # The laws of the hidden effects, of which the log picks the likeliest. Memories are in days.
 _SIZES, _MEMORIES = (0.003, 0.02, 0.05, 0.1, 0.16, 0.25, 0.4, 0.8), (1, 4, 16, 64)
-# A term that is usually small, but may be large, has a prior that mixes these deviations equally.
-UNSURE, _SCALES = -1, (0.015, 0.05, 0.15)
+# Terms that are usually small, but may be large, have a prior that mixes these deviations equally.
+_SCALES = (0.015, 0.05, 0.15)
 # A longer step of Newton's method can overshoot, so it is cut to this. The method ends when the
 # rows' mean step is below the tolerance, which leaves an error of about its square.
 _LONGEST_STEP, _TOLERANCE, _MOST_STEPS = 1.5, 0.01, 40
+# Two laws that are about as likely could take turns for ever, so the choice is final at this step.
+_STEPS_TO_PICK = 6
 # Even a price list that the terms fit perfectly is taken to scatter by this share.
 _LEAST_SCATTER = 0.02
 
@@ -35,12 +37,16 @@ Family = Callable[[Floats], tuple[Floats, Floats]]
 
 
 class Factor(NamedTuple):
-    """Each row's level; the `terms` by level and coefficient; and their priors' deviations, each
-    of which may be `UNSURE`."""
+    """Each row's level; the `terms` by level and coefficient; and their priors' deviations.
+
+    The last terms have no entry in `prior`. They come in groups, of the sizes in `unsure`, and each
+    group has one of the `_SCALES` as its deviation.
+    """
 
     level: Column
     terms: Floats
     prior: Floats
+    unsure: tuple[int, ...] = ()
 
 
 class Fit(NamedTuple):
@@ -108,13 +114,15 @@ def _newton(factors: Sequence[Factor], family: Family, start: float) -> Fit:
     """Newton's method, under the widest prior."""
     prior = _priors(factors)[-1:]
     predictor = np.zeros(factors[0].level.size)
-    for _ in range(_MOST_STEPS):
+    laws = [Hidden(*law) for law in product(_SIZES, _MEMORIES)]
+    for steps in range(_MOST_STEPS):
         weight, working = family(start + predictor)
         working += weight * predictor
         quadratic = _expand(factors, weight, working)
-        laws = (Hidden(*law) for law in product(_SIZES, _MEMORIES))
         posteriors = (logistic.solve(quadratic, law, prior)[0] for law in laws)
         posterior = max(posteriors, key=lambda each: each.log_evidence)
+        if steps == _STEPS_TO_PICK:
+            laws = [posterior.hidden]
         step = -predictor
         tables = _tables(factors, posterior, posterior.coefficients[:, None])
         for factor, table in zip(factors, tables, strict=True):
@@ -126,13 +134,12 @@ def _newton(factors: Sequence[Factor], family: Family, start: float) -> Fit:
 
 
 def _priors(factors: Sequence[Factor]) -> Floats:
-    """A row of standard deviations for each way of settling the `UNSURE` ones, the widest last."""
-    prior = np.concatenate([factor.prior for factor in factors])
-    unsure = prior == UNSURE
-    ways = list(product(_SCALES, repeat=int(unsure.sum())))
-    priors = np.tile(prior, (len(ways), 1))
-    priors[:, unsure] = ways
-    return priors
+    """A row of standard deviations for each choice of the groups' scales, the widest last."""
+    choices = []
+    for factor in factors:
+        choices.append([factor.prior])
+        choices += [[np.full(size, scale) for scale in _SCALES] for size in factor.unsure]
+    return np.array([np.concatenate(parts) for parts in product(*choices)])
 
 
 def _expand(factors: Sequence[Factor], weight: Floats, working: Floats) -> Quadratic:
@@ -160,7 +167,7 @@ def _expand(factors: Sequence[Factor], weight: Floats, working: Floats) -> Quadr
 
 
 def _tables(factors: Sequence[Factor], posterior: Posterior, coefficients: Floats) -> list[Floats]:
-    ends = np.cumsum([factor.prior.size for factor in factors])
+    ends = np.cumsum([factor.terms.shape[1] for factor in factors])
     parts = np.split(coefficients, ends[:-1])
     tables = [factor.terms @ part for factor, part in zip(factors, parts, strict=True)]
     tables[0] += posterior.hidden_demand(coefficients)
@@ -171,4 +178,5 @@ def _standard_normals(size: int, count: int, rng: np.random.Generator) -> Floats
     """Normal draws, adjusted to have mean 0, and a covariance as near the identity as can be."""
     normals, rank = rng.standard_normal((size, count)), min(size, count - 1)
     left, _, right = np.linalg.svd(normals - normals.mean(axis=1, keepdims=True))
+    # This gives the variances a mean of 1, even if there are too few draws to match them all.
     return np.sqrt(size * (count - 1) / rank) * left[:, :rank] @ right[:rank]

@@ -35,7 +35,7 @@ class Sold(NamedTuple):
 
 
 class _Offers(NamedTuple):
-    """The searches that might book, each with its luck and the chance with which it was kept."""
+    """The searches that might book, each with its luck, and the rate at which its kind was kept."""
 
     scene: Scene
     luck: Floats
@@ -118,7 +118,7 @@ class Market:
         dates = self.weights.size
         bounds = [
             expit(guests.books.extreme(dates, arm))
-            * guests.frequency(guests.is_treated.extreme(dates, 0, sign), arm)
+            * guests.frequency(guests.is_treated.extreme(dates, sign=sign), arm)
             for arm, sign in ((0, -1), (1, 1))
         ]
         bound = np.maximum(*bounds)
@@ -146,6 +146,9 @@ class Market:
 
 
 def _chances(guests: Guests, offers: _Offers, arm: int) -> tuple[Floats, Floats]:
-    """Each search's odds and luck in one arm. A commoner kind of search has the better luck."""
-    frequency = guests.frequency(guests.is_treated.at(offers.scene, 0), arm)
+    """Each search's odds and luck in one arm.
+
+    A search that is twice as common books twice as often, which halving its luck brings about.
+    """
+    frequency = guests.frequency(guests.is_treated.at(offers.scene), arm)
     return np.exp(guests.books.at(offers.scene, arm)), offers.luck / frequency

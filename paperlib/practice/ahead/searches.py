@@ -1,7 +1,7 @@
 """A log of searches for particular nights, and the calendar on which it is laid out."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,8 @@ Column = NDArray[Any]
 
 MAX_DAYS = 1_100
 WEEK = 7
+# A rare kind of search may find nothing by chance. Under this share, we take no rule to be at work.
+_FEW_RULED_OUT = 0.001
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,23 @@ class Searches:
     revenue: Floats | None
     place: Callable[[int], str] = str
     period: Column | None = None
+
+    def bookable(self) -> "Searches":
+        """Without the searches that a minimum stay or a booking window rules out.
+
+        Those are for lengths of stay that never found a listing, or for nights further ahead than
+        any that did. They could not book under either policy.
+        """
+        found, reach = self.available > 0, self.check_in + self.nights - np.floor(self.time)
+        kept = np.bincount(self.nights, found).astype(bool)[self.nights]
+        kept &= reach <= reach.max(initial=0, where=found)
+        if kept.mean() > 1 - _FEW_RULED_OUT or not kept.any():
+            return self
+        rows = np.flatnonzero(kept)
+        columns: dict[str, Any] = {
+            name: x[rows] for name, x in vars(self).items() if isinstance(x, np.ndarray)
+        }
+        return replace(self, **columns, place=lambda row: self.place(int(rows[row])))
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from paperlib._checks import Floats
+from paperlib.practice._messages import spelled_out
 from paperlib.practice.findings import Finding
 from paperlib.practice.options import PER_DAY
 
@@ -47,14 +48,11 @@ _NAMED = {
 }
 
 
-def words(heading: str) -> str:
-    """A heading such as "checkIn_date" as "check in date"."""
-    return " ".join(re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|[^\W\d_]+", heading)).casefold()
-
-
 def named_unit(heading: str) -> str | None:
     """The unit of time that a heading states, if any."""
-    return next((unit for unit, name in _NAMED.items() if re.search(name, words(heading))), None)
+    return next(
+        (unit for unit, name in _NAMED.items() if re.search(name, spelled_out(heading))), None
+    )
 
 
 def stay_from_occupancy(log: "Log") -> float | None:

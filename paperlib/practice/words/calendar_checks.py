@@ -20,12 +20,27 @@ def _disagree(fall: int, sold: int) -> str:
         )
     else:
         cause = (
-            "Some listings seem to be sold or blocked outside the log, as through another channel. "
-            "The calendar replay then has too much room, and overstates a gain."
+            "Listings seem to go outside the log, as through another channel or a gap in logging, "
+            "or some bookings take several rooms. The calendar replay then has too much room, and "
+            "overstates a gain."
         )
     return (
         f"The log's bookings took {sold:,} nights between searches for one night, but the listings "
         f"that those searches found fell by {fall:,}. {cause}"
+    )
+
+
+def _other_pooling(pooled: bool) -> str:
+    if pooled:
+        return (
+            "A longer stay from the same check-in nearly always finds fewer listings, as if a "
+            "booking must keep one listing throughout. If so, leave out --pooled, since it can "
+            "change even the sign of the estimate."
+        )
+    return (
+        "A longer stay from the same check-in often finds just as many listings, as in a hotel "
+        "where any room will do for any night. If so, give --pooled, since it can change even the "
+        "sign of the estimate."
     )
 
 
@@ -45,6 +60,8 @@ SENTENCES: Wordings = {
     "calendar-span": "The log spans {days:length}, and the calendar replay needs from {least} to "
     "{most:,} days, so as to see every day of the week.",
     "no-revenue": "Every booking has a revenue of 0. Check that --revenue names the right column.",
+    "searches-by-arm": "One arm's visitors search more often than the other's. The calendar replay "
+    "takes a launch to leave the searches as they are, so it would mistake that for an effect.",
     "capped-counts": "{share:.0%} of searches found exactly {cap:,} listings and none found more, "
     "though --listings is {listings:,}. Either the count stops at one page of results, and hides "
     "how full the market is, or there are only {cap:,} listings. Log the whole count, or correct "
@@ -64,6 +81,7 @@ SENTENCES: Wordings = {
     "calendar replay keeps every booking, so it fills the market too soon, and can understate a "
     "gain by half in a busy hotel.",
     "counts-disagree": _disagree,
+    "other-pooling": _other_pooling,
     "searches-respond": _respond,
     "prices-follow": "The price of a night is {rise:.0%} higher when few listings are left than "
     "when many are, for the same dates and lead. The calendar replay follows such prices only "

@@ -95,7 +95,7 @@ def booking_curves(result: LogResult[str]) -> dict[str, Any]:
         "alt": "Left: the share of listings sold as a night draws near, under each policy. Right: "
         f"the gap between the two. {finding}",
         "caption": f"**{finding}** These are the replay's booking curves for an average night. "
-        "Where the gap narrows, later customers are undoing what the change did to earlier ones.",
+        "Where the gap narrows, more early bookings are leaving less for late customers.",
     }
 
 

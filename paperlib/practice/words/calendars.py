@@ -92,8 +92,9 @@ SENTENCES: Wordings = {
     # Conditions
     "calendar-assumes": _assumes,
     "calendar-demand": "It also assumes that a launch would not change who searches or for which "
-    "dates, though they would find more or fewer listings free; that prices do not follow "
-    "occupancy; and that cancellations are few.",
+    "dates, though they would find more or fewer listings free; that the change is not "
+    "aimed at particular dates; that prices do not follow occupancy; and that cancellations are "
+    "few.",
     "calendar-long-run": "Its lifts are for the long run, once every night has been on sale only "
     "under the new policy, and for demand like that of the nights which the log covers. A busier "
     "or quieter season would give other lifts.",

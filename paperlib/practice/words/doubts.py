@@ -79,6 +79,7 @@ DOUBTS: dict[str, Doubt] = {
     "no-empty-searches": Doubt(_LAUNCH, "The log seems to lack the searches that found nothing."),
     "calendar-misfit": Doubt(_LAUNCH, "The replayed availability is far from the log's."),
     "availability-differs": Doubt(_LAUNCH, "The replayed availability differs from the log's."),
+    "other-pooling": Doubt(_LAUNCH, "The counts suggest that --pooled is set wrongly."),
     "counts-disagree": Doubt(_LAUNCH, "The listings found do not follow the logged bookings."),
     "availability-rises": Doubt(_LAUNCH, "Guests seem to cancel, which the estimate leaves out."),
     "searches-respond": Doubt(_LAUNCH, "Searchers seem to change their dates as nights sell out."),

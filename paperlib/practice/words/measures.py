@@ -70,8 +70,8 @@ _AGREEMENT = {
     "opposite": "{test} disagrees, and points the wrong way: it measured {sizes}.",
     "unconfirmed": "{test} disagrees on {names}: it measured {plain}, which the estimate of a "
     "launch does not bear out.",
-    "missed": "{test} misses the change in {names}, since its {plain} could be chance.",
-    "overstates": "{test} measured {lifts}, which overstates a launch.",
+    "missed": "{test} shows no change in {names}, since its {plain} could be chance.",
+    "overstates": "{test} measured {lifts}, which overstates the change at launch.",
     "agrees": "{test} measured {lifts}.",
 }
 

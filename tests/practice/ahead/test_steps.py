@@ -12,7 +12,7 @@ from paperlib.extensions.calendars import play
 from paperlib.monte_carlo import MARGIN, mean_and_error
 from paperlib.practice.ahead import demand, guests, intervals, regression
 from paperlib.practice.ahead.guests import Guests, Predictor
-from paperlib.practice.ahead.regression import UNSURE, Factor
+from paperlib.practice.ahead.regression import Factor
 from paperlib.practice.ahead.replay import Market
 from paperlib.practice.ahead.searches import Grid, Searches
 from paperlib.publishing.chapters import ROOT
@@ -67,7 +67,8 @@ def test_the_logistic_posterior_matches_dense_algebra():
 
 def test_an_unsure_term_averages_its_priors_by_their_evidence():
     rng = np.random.default_rng(2)
-    factors = toy_factors(rng, 300, [1, UNSURE])
+    factors = toy_factors(rng, 300, [1])
+    factors[1] = factors[1]._replace(unsure=(1,))
     amount = rng.gamma(10, 8, 300) * np.exp(0.06 * factors[1].terms[factors[1].level, 1])
     fit = regression.fit_amount(factors, amount)
     # About its mode, the model is a linear one for these working values.

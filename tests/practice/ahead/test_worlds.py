@@ -5,6 +5,7 @@ from functools import cache
 
 import calendar_study
 import numpy as np
+import pandas as pd
 import pytest
 from calendar_study import replayed
 
@@ -24,6 +25,7 @@ SOUND = {
     "discount": replace(HOTEL, price=0.8),
     "unlike listings": replace(RENTALS, unlike=1.2, odds=1),
     "longer stays wanted": replace(HOTEL, effect=1, one_more_night=0.7),
+    "weekend offer": replace(HOTEL, odds=0.22, effect=3, price=0.8, weekends_only=True),
     "short stays favoured": replace(HOTEL, odds=0.3, effect=1, effect_by_night=-0.4),
 }
 
@@ -89,6 +91,31 @@ def test_a_changed_share_is_not_taken_for_an_effect():
     found = ahead.estimate(ahead.Searches(*columns, period=late.astype(int)), 400, pooled=True)
     assert log.booked[log.arm == 1].mean() > 1.1 * log.booked[log.arm == 0].mean()
     assert found.bookings.low < 0 < found.bookings.high
+
+
+@pytest.mark.parametrize("world", [HOTEL, RENTALS], ids=["pooled", "separate"])
+def test_the_counts_show_whether_rooms_are_pooled(world):
+    searches = ahead.Searches(*(log_of(world)[name].to_numpy() for name in log_of(world)))
+    for pooled in (True, False):
+        found = list(checks.pooling(searches, Grid.of(searches), 100, pooled))
+        assert len(found) == (pooled != world.pooled)
+        assert all(("leave out" in sentence(each)) == pooled for each in found)
+
+
+@pytest.mark.parametrize("rule", ["nights == 6", "check_in + nights - time // 1 > 200"])
+def test_searches_that_a_rule_turns_away_are_left_out(rule):
+    log = log_of(SOUND["discount"]).query("nights != 6")
+    turned_away = log[::3].assign(available=0, booked=0, revenue=0.0)
+    turned_away = (
+        turned_away.assign(nights=6)
+        if "==" in rule
+        else turned_away.eval("check_in = check_in + 200")
+    )
+    both = pd.concat([log, turned_away.query(rule)]).sort_values("time", kind="stable")
+    searches = ahead.Searches(*(both[name].to_numpy() for name in both)).bookable()
+    assert searches.time.tolist() == pytest.approx(log.time[log.time.isin(searches.time)].tolist())
+    assert searches.time.size > 0.999 * len(log)
+    assert both.time.iloc[int(searches.place(500))] == searches.time[500]
 
 
 def two_markets(_):

@@ -54,7 +54,7 @@ def test_the_verdict_follows_each_estimate_and_says_where_the_test_disagrees(giv
     assert said.startswith("A launch should raise bookings, but lower revenue. It is not clear")
     assert re.search(r"disagrees, and points the wrong way: it measured \S+ in revenue \(", said)
     assert re.search(r"disagrees on nights: it measured \S+, which the estimate", said)
-    assert re.search(r"in bookings, which overstates a launch", said)
+    assert re.search(r"in bookings, which overstates the change at launch", said)
     assert "wrong sign for revenue" in calendar_figures.lifts(result)["caption"]
 
 
@@ -63,7 +63,7 @@ def test_the_verdict_follows_the_estimate_even_if_the_test_finds_nothing(given):
     result = given(replace(REPLAY, bookings=DOWN), shuffled)
     assert result.decision == "inconclusive"
     assert result.verdict[0].startswith("A launch should lower bookings and revenue.")
-    assert "misses the change in bookings and revenue" in result.verdict[1]
+    assert "shows no change in bookings and revenue" in result.verdict[1]
 
 
 def test_the_naive_lifts_count_only_the_nights_that_were_booked(given):
@@ -177,3 +177,10 @@ def test_the_report_draws_the_lifts_the_booking_curves_and_the_check(monkeypatch
     assert page.count("<img") == page.count("<source") == 3
     assert "ends 85.0% sold with everybody treated, and 80.0% with nobody" in page
     assert "by at most 15.0 points" in page
+
+
+def test_an_arm_that_searches_more_gets_no_estimate():
+    visitor = np.arange(len(LOG)) // np.where(LOG.arm, 1, 6) * 2 + LOG.arm
+    result = analyze(LOG.assign(visitor=visitor), unit="visitor", **OPTIONS)
+    assert result.to_dict()["launch"]["reason"] == "searches-by-arm"
+    assert result.launch.lift is None

@@ -13,7 +13,7 @@ import pytest
 
 from paperlib import practice
 from paperlib.cli import main
-from paperlib.practice import analyze, checks, inference, words
+from paperlib.practice import analyze, calendar_launch, checks, inference, words
 from paperlib.practice.launch import decision
 from paperlib.practice.words.doubts import DOUBTS
 from paperlib.publishing.chapters import ROOT
@@ -60,6 +60,7 @@ def test_the_json_page_lists_the_codes_of_the_warnings():
 def test_the_json_page_lists_the_reasons_for_no_estimate():
     made = re.findall(r'decline\("(.*?)"', " ".join(SOURCES))
     made += re.findall(r'(?:Finding\(|else )"(.*?)"', inspect.getsource(decision._replay))
+    made += re.findall(r'Finding\("(.*?)"', inspect.getsource(calendar_launch))
     page = (ROOT / "book/reference/json.md").read_text(encoding="utf-8")
     table = page.partition("| Why there is no estimate |")[2].partition("\n\n")[0]
     assert {*re.findall(r"`(.*?)`", table), *inference._FAULTS} == set(made)
