@@ -139,8 +139,9 @@ def _one_log(case: Case, seed: list[int]) -> dict[str, Any]:
 def run(name: str, case: Case, logs: int, seed: int, mapper: Any = map) -> pd.DataFrame:
     """A row for each log, with each measure's estimate, interval, naive lift and truth."""
     stream = [seed, zlib.crc32(name.encode())]
-    rows = mapper(partial(_one_log, case), [[*stream, log] for log in range(logs)])
+    # This comes first because it fills the world's caches, which must not change as it is pickled.
     truth = case.world.truth(_TRUTH_RUNS, [*stream, logs, 0])
+    rows = mapper(partial(_one_log, case), [[*stream, log] for log in range(logs)])
     table = pd.DataFrame(list(rows))
     for measure, (value, error) in truth.items():
         table[f"{measure}_truth"], table[f"{measure}_truth_error"] = value, error
@@ -160,8 +161,9 @@ def error_ratio(table: pd.DataFrame, measure: str, method: str = "estimate") -> 
 
 
 def _scorecard(table: pd.DataFrame) -> dict[str, str]:
+    truths = (f"{100 * table[f'{m}_truth'].iloc[0]:+z.1f}" for m in MEASURES)
     return {
-        "True lift, %": " / ".join(f"{100 * table[f'{m}_truth'].iloc[0]:+z.1f}" for m in MEASURES),
+        "True lift, %": " / ".join(truths).replace("-", "\N{MINUS SIGN}"),
         "Covers, %": " / ".join(f"{100 * covered(table, m).mean():.0f}" for m in MEASURES),
         "Error": " / ".join(f"{error_ratio(table, m):.2f}" for m in MEASURES),
         "Rule's error": " / ".join(f"{error_ratio(table, m, 'rule'):.2f}" for m in MEASURES),
@@ -178,7 +180,7 @@ def _outcomes(table: pd.DataFrame) -> dict[str, str]:
         "Refused": str(table.refused.notna().sum()),
         "Warned": str((_flagged(table) & table.refused.isna()).sum()),
         "Commonest code": f"`{codes.most_common(1)[0][0]}`" if codes else "",
-        "Other intervals that miss": f"{misses} of {len(MEASURES) * len(silent)}",
+        "Unflagged misses": f"{misses} of {len(MEASURES) * len(silent)}" if len(silent) else "",
     }
 
 

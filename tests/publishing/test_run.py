@@ -50,7 +50,7 @@ def test_values_take_the_type_of_the_default(name, text, value):
         (["model", "-p", "control", "[a]"], "control must be a list"),
         (["5", "-p", "effect", "1", "-p", "effect", "2"], "twice"),
         (["2", "-p", "seed", "1"], "takes: none"),
-        (["9"], "choose from 1-introduction"),
+        (["9"], "no chapter '9'; choose from plan, analyze"),
         (["5", "-o", "out.pdf"], ".ipynb or .html"),
         (["5", "-o", "missing/out.ipynb"], "cannot write"),
         (["5", "-o", str(chapters.find("6"))], "a chapter's source"),

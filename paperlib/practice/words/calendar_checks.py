@@ -85,7 +85,7 @@ SENTENCES: Wordings = {
     "searches-respond": _respond,
     "prices-follow": "The price of a night is {rise:.0%} higher when few listings are left than "
     "when many are, for the same dates and lead. The calendar replay follows such prices only "
-    "through the listings found, which can leave its lifts too low, revenue's most of all.",
+    "through the listings found, which can leave the lift in revenue too low.",
     "season": "The dates on sale span different seasons: the busiest four weeks get {ratio:.1f} "
     "times the searches of the quietest. The lifts are an average for check-ins from about {first} "
     "to {last} days after the log began, and another season would give others.",
