@@ -246,8 +246,13 @@ class DatedMarket:
     def _both_policies(self, days: int, key: Key, runs: range, report: Report) -> Floats:
         """What was sold, indexed [policy, measure, run]."""
         sold = np.empty((2, len(MEASURES), len(runs)))
+        most_odds = max(self.control.max(), self.treatment.max())
         for column, run in enumerate(runs):
             day, kind, luck = self._searches(days, monte_carlo.generator(key, run))
+            # Most searches would not book under either policy, even with everything free.
+            keen = np.flatnonzero(luck < most_odds / (1 + most_odds))
+            report(2 * (luck.size - keen.size))
+            day, kind, luck = day[keen], kind[keen], luck[keen]
             check_in = day + self.leads[kind]
             # We count by check-in, and not by the day of booking. An early booking and the late
             # ones that it displaces then fall within the same days.

@@ -33,6 +33,7 @@ def _load_libraries() -> None:
     # A kernel would spend most of its start in loading a debugger, and does without if it cannot.
     sys.modules["debugpy"] = None  # type: ignore[assignment]
 
+    import fontTools.subset  # noqa: F401
     import ipykernel.kernelapp  # noqa: F401
     import matplotlib.figure
     import numba
@@ -40,7 +41,7 @@ def _load_libraries() -> None:
     import pyarrow.compute
     import pyarrow.csv  # noqa: F401
     import scipy.stats  # noqa: F401
-    import sympy  # noqa: F401
+    import sympy.physics.units  # noqa: F401  (`simplify` would load it)
     import tqdm  # noqa: F401
     import yaml  # noqa: F401
 

@@ -47,18 +47,18 @@ _MOST_AT_ONCE = 8
 _SECONDS_FOR_A_CELL = 900
 # Started first, so that no core is left waiting for one of them at the end.
 _LONGEST = (
-    "launch",
     "claims",
+    "launch",
     "ahead",
-    "7-open-directions",
-    "6-sign-inconsistent",
     "estimators",
+    "7-open-directions",
     "choice",
     "hotel",
-    "5-power",
+    "6-sign-inconsistent",
     "analyze",
     "c-numerics",
     "a-markov-chains",
+    "5-power",
     "4-false-positives",
     "b-proofs",
 )

@@ -18,7 +18,7 @@ from scipy.stats import norm
 from paperlib.extensions import DatedMarket, fill_calendar
 from paperlib.extensions.dated import MEASURES
 from paperlib.monte_carlo import mean_and_error
-from paperlib.practice import analyze
+from paperlib.practice import Finding, analyze, launch
 from paperlib.studies import booking_ahead, calendar_worlds
 from paperlib.studies.changed_stays import changed_mix
 from paperlib.studies.claims.base import ADDITION, EXACT, MONTE_CARLO, Claims, Reproduction, agrees
@@ -101,8 +101,8 @@ def lies_between(conditions: Conditions, rng: Generator, dropped: str | None) ->
     """Whether a launch's effect lies between zero and the naive estimate's mean."""
     if dropped:
         conditions = replace(conditions, **{dropped: False})
-    launch, naive = random_tiny_market(rng, conditions).effects()
-    return bool(min(0, naive) - _ROUNDING <= launch <= max(0, naive) + _ROUNDING)
+    effect, naive = random_tiny_market(rng, conditions).effects()
+    return bool(min(0, naive) - _ROUNDING <= effect <= max(0, naive) + _ROUNDING)
 
 
 def replay_is_right(rng: Generator, dropped: str | None) -> bool | None:
@@ -121,10 +121,12 @@ def replay_is_right(rng: Generator, dropped: str | None) -> bool | None:
         outcome = _random_world(rng, dropped).run(rng, effort=300_000)
         log = outcome.log
         truth, truth_error = outcome.effect / outcome.baseline, outcome.error / outcome.baseline
-    occupied = "occupied" if "occupied" in log else None
-    result = analyze(log, arm="arm", outcome="booked", time="time", stay="stay", occupied=occupied)
-    if (found := result.launch.lift) is None:
+    time, arm, booked, stay = (log[name].to_numpy() for name in ("time", "arm", "booked", "stay"))
+    occupied = log.occupied.to_numpy() if "occupied" in log else None
+    result = launch.estimate(time, arm, booked, stay, occupied, brief=True)
+    if isinstance(result, Finding):
         return None
+    found = result.lift
     # The interval need not be symmetric, so take its half that lies towards the truth.
     reach = found.high - found.estimate if truth > found.estimate else found.estimate - found.low
     return agrees((found.estimate, math.hypot(reach / norm.isf(ALPHA / 2), truth_error)), truth)
@@ -229,8 +231,8 @@ def whole_markets_are_right(rng: Generator, dropped: str | None) -> bool:
             control, treatment = (log.booked[log.time >= wait].sum() / days for log in logs)
         gains.append(treatment - control)
     measured, error = mean_and_error(gains)
-    launch = market.launch(runs=10, rng=rng)
-    truth, truth_error = mean_and_error(launch.treatment["bookings"] - launch.control["bookings"])
+    sold = market.launch(runs=10, rng=rng)
+    truth, truth_error = mean_and_error(sold.treatment["bookings"] - sold.control["bookings"])
     return agrees((measured, math.hypot(error, truth_error)), truth)
 
 
