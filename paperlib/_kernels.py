@@ -155,16 +155,16 @@ def follow(
     first = np.searchsorted(moves[:, 0], np.arange(moves[-1, 0] + 2))
     for run in range(at.size):
         stream = streams[0, run], streams[1, run], streams[2, run], streams[3, run]
-        state = at[run]
         for _ in range(steps):
             draw, stream = uniform(stream)
-            move = first[state]
-            move += np.searchsorted(cdf[move : first[state + 1] - 1], draw, side="right")
-            arm, state, reward = moves[move, 1], moves[move, 2], rewards[move]
+            move = first[at[run]]
+            move += np.searchsorted(cdf[move : first[at[run] + 1] - 1], draw, side="right")
+            arm, at[run], reward = moves[move, 1], moves[move, 2], rewards[move]
             sums[run, arm, 0] += 1
             sums[run, arm, 1] += reward
             sums[run, arm, 2] += reward * reward
-        at[run], streams[:, run] = state, stream
+        # Assigning to a slice here would double the time to compile.
+        streams[0, run], streams[1, run], streams[2, run], streams[3, run] = stream
 
 
 # numba supplies the first argument itself, which mypy cannot know.

@@ -96,6 +96,8 @@ def _main(source: str, output: str, builder: str, settings: str) -> None:
         render(Path(source), Path(output), builder, json.loads(settings))
     except BuildFailed:
         sys.exit(1)
+    # Or Python would spend a second on those trees as it exits.
+    gc.freeze()
 
 
 if __name__ == "__main__":

@@ -30,7 +30,7 @@ from paperlib.publishing.web.images import Renderer
 __all__ = ["Renderer", "setup"]
 
 # With fewer, a process takes longer to start than it saves.
-_PAGES_FOR_A_WRITER = 8
+_PAGES_FOR_A_WRITER = 6
 
 
 def _add_build_record(app: Sphinx, page: str, source: list[str]) -> None:
@@ -53,8 +53,10 @@ def _copy_claims(app: Sphinx, error: Exception | None) -> None:
 
 def _write_side_by_side(app: Sphinx, env: BuildEnvironment) -> None:
     """Use the cores that the chapters have left idle. Set sooner, this would split reading too."""
-    writers = min(thread_count(None), len(env.found_docs) // _PAGES_FOR_A_WRITER)
-    app.parallel = max(app.parallel, writers)
+    if thread_count(None) > 1:
+        # Sphinx prepares one writer's pages at a time, in a process that it counts too. With short
+        # shares the first writer starts soon and the last ends soon, and few run at once.
+        app.parallel = max(app.parallel, 1 + len(env.found_docs) // _PAGES_FOR_A_WRITER)
 
 
 def setup(app: Sphinx) -> dict[str, Any]:

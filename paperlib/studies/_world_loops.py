@@ -13,7 +13,6 @@ SKIPPED = -1
 _ELASTICITY = -2
 
 
-@kernel
 def sell(
     appeal: Floats,
     pooled: bool,
@@ -32,19 +31,39 @@ def sell(
     nights are full than when they are empty. A booking is undone at the start of the day in
     `cancels`, if that is after its own. A `retry` is made only if the search before found nothing.
     """
-    listings, horizon = appeal.size, (check_in + nights).max()
-    free, sold = np.ones((horizon, listings), np.uint8), np.zeros(horizon, np.int64)
+    # These steps stay outside the loop's function, where they would take seconds to compile.
+    horizon = (check_in + nights).max()
+    calendar = np.ones((horizon, appeal.size), np.uint8), np.zeros(horizon, np.int64)
     found, price = np.full(day.size, SKIPPED), np.zeros(day.size)
-    held, throughout = np.zeros(day.size, np.int64), np.empty(listings, np.uint8)
-    alike = appeal.min() == appeal.max()
     undone = np.flatnonzero(cancels > day)
-    undone, done = undone[np.argsort(cancels[undone])], 0
+    undone = undone[np.argsort(cancels[undone], kind="stable")]
+    market = appeal, appeal.min() == appeal.max(), pooled, surge
+    searches = day, check_in, nights, odds, luck, cancels, retry
+    _sell(market, calendar, searches, undone, found, price)
+    return found, price
+
+
+@kernel
+def _sell(
+    market: tuple[Floats, bool, bool, float],
+    calendar: tuple[Flags, Ints],
+    searches: tuple[Ints, Ints, Ints, Floats, Floats, Ints, Ints],
+    undone: Ints,
+    found: Ints,
+    price: Floats,
+) -> None:
+    """Fill in `found` and `price`. `undone` lists the searches that would cancel, soonest first."""
+    (appeal, alike, pooled, surge), (free, sold) = market, calendar
+    day, check_in, nights, odds, luck, cancels, retry = searches
+    listings, done = appeal.size, 0
+    held, throughout = np.zeros(day.size, np.int64), np.empty(listings, np.uint8)
     for i in range(day.size):
         while done < undone.size and cancels[undone[done]] <= day[i]:
             j, done = undone[done], done + 1
             if price[j] > 0:
-                sold[check_in[j] : check_in[j] + nights[j]] -= 1
-                free[check_in[j] : check_in[j] + nights[j], held[j]] = 1
+                for night in range(check_in[j], check_in[j] + nights[j]):
+                    sold[night] -= 1
+                    free[night, held[j]] = 1
         if retry[i] and found[i - 1] != 0:
             continue
         first, end = check_in[i], check_in[i] + nights[i]
@@ -64,11 +83,11 @@ def sell(
         chance = tempted / (1 + tempted)
         if luck[i] < chance:
             price[i] = asked
-            sold[first:end] += 1
             if not pooled:
                 held[i] = _choose(appeal, throughout, on_offer * luck[i] / chance)
-                free[first:end, held[i]] = 0
-    return found, price
+            for night in range(first, end):
+                sold[night] += 1
+                free[night, held[i]] = 0  # A pooled hotel never reads this.
 
 
 @kernel
