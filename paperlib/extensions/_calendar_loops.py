@@ -30,16 +30,16 @@ def sell_pooled(
 ) -> None:
     """`free` counts each night's unsold rooms. A stay needs one on each of its nights."""
     for i in range(check_in.size):
-        first, end = check_in[i], check_in[i] + nights[i]
+        # Unsigned indices are spared the check for counting from the end.
+        first, end = uint64(check_in[i]), uint64(check_in[i] + nights[i])
         fewest = free[first]
-        for night in range(first + 1, end):
+        for night in range(first, end):
             fewest = min(fewest, free[night])
         appeal = odds[i] * response[fewest]
         found[i] = fewest
         booked[i] = luck[i] < appeal / (1 + appeal)
-        if booked[i]:
-            for night in range(first, end):
-                free[night] -= 1
+        for night in range(first, end):
+            free[night] -= booked[i]
 
 
 @kernel

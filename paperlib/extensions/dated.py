@@ -158,7 +158,8 @@ class DatedMarket:
         start = np.searchsorted(day, 0)
         treated = (generator.random(day.size) < share) & (day >= 0)
         odds = np.where(treated, self.treatment[kind], self.control[kind])
-        found, booked = (column[start:] for column in self._play(day, kind, odds, luck))
+        filled = self._play(day + self.leads[kind], self.nights[kind], odds, luck)
+        found, booked = (column[start:] for column in filled)
         day, kind = day[start:], kind[start:]
         columns = {
             # The days are in order already, so this sorts only the times within each day.
@@ -238,14 +239,15 @@ class DatedMarket:
         return day, rng.integers(self.leads.size, size=day.size), rng.random(day.size)
 
     def _play(
-        self, day: Ints, kind: Ints, odds: Floats, luck: Floats, report: Report | None = None
+        self, check_in: Ints, nights: Ints, odds: Floats, luck: Floats, report: Report | None = None
     ) -> Filled:
-        check_in = self._warm_up + day + self.leads[kind]
-        return play(self.listings, self.pooled, check_in, self.nights[kind], odds, luck, report)
+        first = self._warm_up + check_in
+        return play(self.listings, self.pooled, first, nights, odds, luck, report)
 
     def _both_policies(self, days: int, key: Key, runs: range, report: Report) -> Floats:
         """What was sold, indexed [policy, measure, run]."""
         sold = np.empty((2, len(MEASURES), len(runs)))
+        by_kind = np.array([np.ones(self.nights.size), self.nights, self.nights * self.prices])
         most_odds = max(self.control.max(), self.treatment.max())
         for column, run in enumerate(runs):
             day, kind, luck = self._searches(days, monte_carlo.generator(key, run))
@@ -253,14 +255,12 @@ class DatedMarket:
             keen = np.flatnonzero(luck < most_odds / (1 + most_odds))
             report(2 * (luck.size - keen.size))
             day, kind, luck = day[keen], kind[keen], luck[keen]
-            check_in = day + self.leads[kind]
+            check_in, nights = day + self.leads[kind], self.nights[kind]
             # We count by check-in, and not by the day of booking. An early booking and the late
             # ones that it displaces then fall within the same days.
             within = (check_in >= 0) & (check_in < days)
             for policy, odds in enumerate((self.control, self.treatment)):
-                booked = self._play(day, kind, odds[kind], luck, report).booked
-                counted = kind[booked & within]
-                nights = self.nights[counted]
-                revenue = (nights * self.prices[counted]).sum()
-                sold[policy, :, column] = counted.size, nights.sum(), revenue
+                booked = self._play(check_in, nights, odds[kind], luck, report).booked
+                counts = np.bincount(kind, booked & within, self.nights.size)
+                sold[policy, :, column] = (by_kind * counts).sum(axis=1)
         return sold
