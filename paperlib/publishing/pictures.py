@@ -4,8 +4,9 @@ import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
-from fontTools.subset import Options
+from fontTools import subset
 from matplotlib import rcParams
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_rgba
@@ -16,7 +17,7 @@ from PIL import Image, PngImagePlugin
 # Pillow's usual level, 6, takes longer and makes files only a little smaller.
 _COMPRESSION = 3
 # A font's rules for placing and joining letters. A PDF has each letter in its place already.
-_LAYOUT_TABLES = ["GDEF", "GPOS", "GSUB", "MATH", "kern"]
+_LAYOUT_TABLES = {"GDEF", "GPOS", "GSUB", "MATH", "kern"}
 
 
 @contextmanager
@@ -59,11 +60,18 @@ def png(canvas: FigureCanvasAgg) -> bytes:
 
 def save_pdf(figure: Figure, path: Path) -> None:
     """Save with fonts embedded, but without their layout tables, which take long to cut down."""
-    # matplotlib passes no options on to fontTools, so we change its default for a moment.
-    usual = getattr(Options, "_drop_tables_default", [])
-    Options._drop_tables_default = usual + _LAYOUT_TABLES
+    load_whole = subset.load_font
+
+    def load_glyphs(*arguments: Any, **options: Any) -> Any:
+        font = load_whole(*arguments, **options)
+        for table in _LAYOUT_TABLES.intersection(font.keys()):
+            del font[table]
+        return font
+
+    # matplotlib passes no options on to fontTools, so we stand in for its loader for a moment.
+    subset.load_font = load_glyphs
     try:
         # With no date in it, the same figure makes the same file.
         figure.savefig(path, metadata={"CreationDate": None})
     finally:
-        Options._drop_tables_default = usual
+        subset.load_font = load_whole
