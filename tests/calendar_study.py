@@ -6,7 +6,7 @@
 import argparse
 import zlib
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import partial
@@ -80,7 +80,7 @@ def cases() -> tuple[dict[str, Case], dict[str, Case]]:
     rentals, hotel = WORLDS["Rentals, busy nights"], WORLDS["Hotel"]
     sound = {name: Case(world) for name, world in WORLDS.items()} | {
         "Real hotel, summer's stays": Case(summer),
-        "Real hotel, its dates": Case(mixed),
+        "Real hotel, demand by date": Case(mixed),
     }
     retrying = replace(hotel, odds=0.027, retries=0.5)
     return sound, {
@@ -93,7 +93,7 @@ def cases() -> tuple[dict[str, Case], dict[str, Case]]:
         "Hotel, prices follow occupancy": Case(replace(hotel, surge=0.5)),
         "Rentals, counts capped at 50": Case(rentals, _capped),
         "Hotel, searchers change dates": Case(retrying),
-        "The same, last dates logged": Case(retrying, _last_dates_only),
+        "The same, last search only": Case(retrying, _last_dates_only),
         "Hotel, 70% of searches logged": Case(hotel, _one_channel),
         "Real hotel, leads that follow its seasons": Case(dated),
     }
@@ -160,10 +160,13 @@ def error_ratio(table: pd.DataFrame, measure: str, method: str = "estimate") -> 
     return float(np.sqrt(own / naive))
 
 
+def _points(lifts: Iterable[float]) -> str:
+    return " / ".join(f"{100 * lift:+z.1f}" for lift in lifts).replace("-", "\N{MINUS SIGN}")
+
+
 def _scorecard(table: pd.DataFrame) -> dict[str, str]:
-    truths = (f"{100 * table[f'{m}_truth'].iloc[0]:+z.1f}" for m in MEASURES)
     return {
-        "True lift, %": " / ".join(truths).replace("-", "\N{MINUS SIGN}"),
+        "True lift, %": _points(table[f"{m}_truth"].iloc[0] for m in MEASURES),
         "Covers, %": " / ".join(f"{100 * covered(table, m).mean():.0f}" for m in MEASURES),
         "Error": " / ".join(f"{error_ratio(table, m):.2f}" for m in MEASURES),
         "Rule's error": " / ".join(f"{error_ratio(table, m, 'rule'):.2f}" for m in MEASURES),
@@ -176,11 +179,14 @@ def _outcomes(table: pd.DataFrame) -> dict[str, str]:
     codes = Counter([*table.refused.dropna(), *(code for row in table.warnings for code in row)])
     silent = table[~_flagged(table)]
     misses = sum((~covered(silent, m)).sum() for m in MEASURES) if len(silent) else 0
+    given = table[table.refused.isna()]
+    errors = ((given[f"{m}_estimate"] - given[f"{m}_truth"]).mean() for m in MEASURES)
     return {
         "Refused": str(table.refused.notna().sum()),
         "Warned": str((_flagged(table) & table.refused.isna()).sum()),
         "Commonest code": f"`{codes.most_common(1)[0][0]}`" if codes else "",
-        "Unflagged misses": f"{misses} of {len(MEASURES) * len(silent)}" if len(silent) else "",
+        "Mean error, points": _points(errors) if len(given) else "",
+        "Silent misses": f"{misses} of {len(MEASURES) * len(silent)}" if len(silent) else "",
     }
 
 

@@ -285,13 +285,13 @@ WORLDS = {
         _HOTEL, odds=0.027, nights=3.5, busy=0.1, price=1.05, effect=0.9, effect_by_night=-0.1
     ),
     "Rentals, no effect": replace(_BUSY, effect=1),
-    "Rentals, a season after the log": replace(_LIVELY, season=1),
-    "Hotel, a season after the log": replace(_HOTEL, odds=0.02, season=0.6),
+    "Rentals, peak season ahead": replace(_LIVELY, season=1),
+    "Hotel, peak season ahead": replace(_HOTEL, odds=0.02, season=0.6),
     "Rentals, leads of 3 days": replace(_LIVELY, lead=3),
     "Rentals, leads of 90 days": replace(_LIVELY, lead=90),
     "Hotel, 30 rooms": replace(_HOTEL, listings=30, searches=500, odds=0.028, days=112),
     "Hotel, half empty": replace(_HOTEL, odds=0.012),
     "Hotel, a last-minute offer": replace(_HOTEL, odds=0.02, effect=1, effect_if_late=0.5),
     "Hotel, a weekend discount": replace(_HOTEL, effect=2, price=0.9, weekends_only=True),
-    "Rentals, a night more for 30%": replace(_LIVELY, one_more_night=0.3),
+    "Rentals, 30% add a night": replace(_LIVELY, one_more_night=0.3),
 }

@@ -42,8 +42,8 @@ def lifts(result: LogResult[str]) -> dict[str, Any]:
         "figure": figure,
         "data": data,
         "alt": f"The naive lift and the lift of a launch, with their intervals. {finding}",
-        "caption": f"**{finding}** The naive lift compares the arms, which share the listings. A "
-        f"launch's compares everybody treated with nobody. Bars are {level(result.alpha)}s.",
+        "caption": f"**{finding}** The naive test compares the arms, which share the listings. A "
+        f"launch compares treating all with treating none. Bars are {level(result.alpha)}s.",
     }
 
 
@@ -88,7 +88,7 @@ def booking_curves(result: LogResult[str]) -> dict[str, Any]:
         axes.invert_xaxis()
     plotting.legend(figure)
     before, after = calendar.occupancy
-    finding = f"A night ends {after:.1%} sold with everybody treated, and {before:.1%} with nobody."
+    finding = f"A night ends {after:.1%} sold after a launch, and {before:.1%} without one."
     return {
         "figure": figure,
         "data": data,
