@@ -83,6 +83,7 @@ def cases() -> tuple[dict[str, Case], dict[str, Case]]:
         "Real hotel, demand by date": Case(mixed),
     }
     retrying = replace(hotel, odds=0.027, retries=0.5)
+    one_month = replace(hotel, effect=1.5, offered=range(28, 56))
     return sound, {
         "Rentals, 3% cancel": Case(replace(rentals, cancelled=0.03)),
         "Rentals, 20% cancel": Case(replace(rentals, cancelled=0.2)),
@@ -94,6 +95,8 @@ def cases() -> tuple[dict[str, Case], dict[str, Case]]:
         "Rentals, counts capped at 50": Case(rentals, _capped),
         "Hotel, searchers change dates": Case(retrying),
         "The same, last search only": Case(retrying, _last_dates_only),
+        "Hotel, a discount for one month": Case(replace(one_month, price=0.9)),
+        "Hotel, a free extra for one month": Case(one_month),
         "Hotel, 70% of searches logged": Case(hotel, _one_channel),
         "Real hotel, leads that follow its seasons": Case(dated),
     }

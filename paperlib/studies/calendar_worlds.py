@@ -68,8 +68,9 @@ class World:
     effect, effect_by_night, effect_if_late, price, one_more_night
         The treatment: a factor on the odds; log-odds for each night above the mean, and for a
         last-minute search; a factor on prices; and the chance that a search wants another night.
-    weekends_only
-        Whether only check-ins on Friday and Saturday get the treatment.
+    weekends_only, offered
+        Whether only check-ins on Friday and Saturday get the treatment; and the only check-ins that
+        do, in days from the log's start.
     cancelled, surge, retries
         The chance that a booking is cancelled; how much dearer a full night is than an empty one;
         and the chance that a searcher who finds nothing tries other dates.
@@ -95,6 +96,7 @@ class World:
     price: float = 1
     one_more_night: float = 0
     weekends_only: bool = False
+    offered: range | None = None
     cancelled: float = 0
     surge: float = 0
     retries: float = 0
@@ -240,6 +242,8 @@ class World:
 
         if self.weekends_only:
             treated = treated & np.isin(searches.date % 7, _WEEKEND)
+        if self.offered is not None:
+            treated = treated & np.isin(searches.date - _BEFORE, self.offered)
         nights = searches.nights + (searches.longer & treated)
         effect = self.effect * np.exp(self.effect_by_night * (nights - self.nights))
         effect *= np.exp(self.effect_if_late * self._lateness[searches.row])

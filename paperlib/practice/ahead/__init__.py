@@ -7,14 +7,14 @@ Equations (C1) to (C5) are those of the book's page "Calendar replay: method and
 3. `replay` plays draws of both through a calendar, with nobody treated and with everybody, and
    `intervals` sums up the draws.
 
-`checks` and `availability` look for signs that the market is not the one that was modelled.
+`checks`, `availability` and `targeting` look for signs that the model does not suit the market.
 """
 
 import numpy as np
 
 from paperlib._checks import Floats
 from paperlib.monte_carlo import progress_bar
-from paperlib.practice.ahead import availability, checks, demand, guests, intervals
+from paperlib.practice.ahead import availability, checks, demand, guests, intervals, targeting
 from paperlib.practice.ahead.replay import Market
 from paperlib.practice.ahead.searches import Grid, Searches
 from paperlib.practice.findings import Finding
@@ -60,6 +60,7 @@ def _estimate(
             searches, grid, wanted, listings, pooled, draws=_DRAWS, inflation=inflation, rng=rng
         )
         findings += checks.pricing(searches, draws)
+        findings += targeting.check(searches, grid, draws, inflation, _SEED)
         market = Market(wanted, grid.margin, listings, pooled)
         comparison = availability.Comparison(searches, grid, listings)
         if not pooled:

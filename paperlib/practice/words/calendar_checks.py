@@ -86,6 +86,9 @@ SENTENCES: Wordings = {
     "prices-follow": "The price of a night is {rise:.0%} higher when few listings are left than "
     "when many are, for the same dates and lead. The calendar replay follows such prices only "
     "through the listings found, which can leave the lift in revenue too low.",
+    "effect-by-date": "The treatment's effect on the {on} varies by about {spread:.0%} from one "
+    "fortnight of check-ins to another, as with an offer for particular dates. The calendar replay "
+    "spreads it over all dates, and can miss the lift by half of its size.",
     "season": "The dates on sale span different seasons: the busiest four weeks get {ratio:.1f} "
     "times the searches of the quietest. The lifts are an average for check-ins from about {first} "
     "to {last} days after the log began, and another season would give others.",

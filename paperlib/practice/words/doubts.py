@@ -84,6 +84,7 @@ DOUBTS: dict[str, Doubt] = {
     "availability-rises": Doubt(_LAUNCH, "Guests seem to cancel, which the estimate leaves out."),
     "searches-respond": Doubt(_LAUNCH, "Searchers seem to change their dates as nights sell out."),
     "prices-follow": Doubt(_LAUNCH, "Prices seem to follow occupancy."),
+    "effect-by-date": Doubt(_LAUNCH, "The change seems to act on particular dates."),
     "stay-unit": Doubt(_LAUNCH, "The stays were read as days, but seem to be in a shorter unit."),
     "ends-shifted": Doubt(_LAUNCH, "The ends of stays seem to be in another time zone."),
     "stays-differ": Doubt(_LAUNCH, "The length of stays seems to differ between the arms."),

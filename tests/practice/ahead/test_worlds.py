@@ -12,7 +12,7 @@ from calendar_study import replayed
 from paperlib.extensions.dated import MEASURES
 from paperlib.monte_carlo import MARGIN
 from paperlib.practice import ahead
-from paperlib.practice.ahead import availability, checks
+from paperlib.practice.ahead import availability, checks, targeting
 from paperlib.practice.ahead.searches import Grid
 from paperlib.practice.launch.refusals import decline
 from paperlib.practice.words import sentence
@@ -150,6 +150,8 @@ def test_a_log_that_cannot_be_replayed_is_told_why(code, spoil):
         ("availability-differs", replace(RENTALS, cancelled=0.3)),
         ("searches-respond", replace(HOTEL, searches=1_500, odds=0.03, busy=0.3, retries=1)),
         ("prices-follow", replace(HOTEL, surge=0.5)),
+        ("effect-by-date", replace(HOTEL, effect=1, price=0.9, offered=range(28, 56))),
+        ("effect-by-date", replace(RENTALS, effect=4, offered=range(28, 56))),
         ("season", replace(HOTEL, lead=30, odds=0.1, season=3)),
     ],
 )
@@ -178,3 +180,11 @@ def test_the_study_scores_coverage_and_error():
     table["nights_estimate"] = table.nights_truth + (table.nights_naive - table.nights_truth) / 4
     assert calendar_study.covered(table, "nights").tolist() == [True, False]
     assert calendar_study.error_ratio(table, "nights") == pytest.approx(0.25)
+
+
+@pytest.mark.parametrize(("offered", "is_warned"), [(None, False), (range(28, 56), True)])
+def test_a_long_log_is_judged_by_its_bookings_and_a_sample(offered, is_warned, monkeypatch):
+    world = replace(RENTALS, searches=600, odds=0.1, effect=4, offered=offered)
+    monkeypatch.setattr(targeting, "_ENOUGH_ROWS", 8_000)
+    codes = [each.code for each in replayed(world.log(1), 100, False).findings]
+    assert ("effect-by-date" in codes) == is_warned
