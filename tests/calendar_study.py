@@ -183,14 +183,21 @@ def _outcomes(table: pd.DataFrame) -> dict[str, str]:
     silent = table[~_flagged(table)]
     misses = sum((~covered(silent, m)).sum() for m in MEASURES) if len(silent) else 0
     given = table[table.refused.isna()]
-    errors = ((given[f"{m}_estimate"] - given[f"{m}_truth"]).mean() for m in MEASURES)
     return {
         "Refused": str(table.refused.notna().sum()),
         "Warned": str((_flagged(table) & table.refused.isna()).sum()),
         "Commonest code": f"`{codes.most_common(1)[0][0]}`" if codes else "",
-        "Mean error, points": _points(errors) if len(given) else "",
+        "Mean error, points": _mean_errors(given) if len(given) > 1 else "",
         "Silent misses": f"{misses} of {len(MEASURES) * len(silent)}" if len(silent) else "",
     }
+
+
+def _mean_errors(table: pd.DataFrame) -> str:
+    """Each measure's estimate less its truth, and the largest standard error of those means."""
+    misses = [table[f"{m}_estimate"] - table[f"{m}_truth"] for m in MEASURES]
+    of_truth = [table[f"{m}_truth_error"].iloc[0] for m in MEASURES]
+    error = np.hypot([miss.sem() for miss in misses], of_truth).max()
+    return f"{_points(miss.mean() for miss in misses)} ± {100 * error:.1f}"
 
 
 def _flagged(table: pd.DataFrame) -> pd.Series:

@@ -88,7 +88,7 @@ SENTENCES: Wordings = {
     "through the listings found, which can leave the lift in revenue too low.",
     "effect-by-date": "The treatment's effect on the {on} varies by about {spread:.0%} from one "
     "fortnight of check-ins to another, as with an offer for particular dates. The calendar replay "
-    "spreads it over all dates, and can miss the lift by half of its size.",
+    "spreads it over all dates, which can leave the lifts too high or too low.",
     "season": "The dates on sale span different seasons: the busiest four weeks get {ratio:.1f} "
     "times the searches of the quietest. The lifts are an average for check-ins from about {first} "
     "to {last} days after the log began, and another season would give others.",
