@@ -175,7 +175,7 @@ def test_the_report_draws_the_lifts_the_booking_curves_and_the_check(monkeypatch
     monkeypatch.setattr(ahead, "estimate", lambda *_, **__: REPLAY)
     page = report(LOG, tmp_path / "page.html", **OPTIONS).read_text(encoding="utf-8")
     assert page.count("<img") == page.count("<source") == 3
-    assert "ends 85.0% sold with everybody treated, and 80.0% with nobody" in page
+    assert "ends 85.0% sold after a launch, and 80.0% without one" in page
     assert "by at most 15.0 points" in page
 
 
