@@ -31,7 +31,8 @@ def check(
     rows = np.flatnonzero(could_book & (sampled | (searches.booked > 0)))
     scene = Scene(grid.date[rows].astype(np.int64), grid.lead[rows], searches.nights[rows])
     arm, level = searches.arm[rows], level_of(searches.available[rows])
-    block, booked = scene.date // _BLOCK, searches.booked[rows] > 0
+    period = np.zeros(rows.size, np.int64) if searches.period is None else searches.period[rows]
+    groups, booked = np.stack([scene.date // _BLOCK, period, arm]), searches.booked[rows] > 0
 
     def fitted(predictors: Sequence[Predictor]) -> Floats:
         mean = Predictor(*(np.mean(tables, axis=0) for tables in zip(*predictors, strict=True)))
@@ -40,25 +41,26 @@ def check(
     if searches.revenue is not None:
         price = np.exp(fitted([guests.pays for guests in draws if guests.pays]))
         error = (searches.revenue[rows] / scene.nights / price - 1)[booked]
-        spread = _spread(block[booked], arm[booked], error, np.ones(error.size), inflation)
+        spread = _spread(groups[:, booked], error, np.ones(error.size), inflation)
         if spread > _PRICE_SPREAD:
             yield Finding("effect-by-date", on="price of a night", spread=spread)
             return
     # Sampling only the searches that did not book multiplies the odds.
     chance = expit(fitted([guests.books for guests in draws]) + np.log(one_in))
-    spread = _spread(block, arm, booked - chance, chance * (1 - chance), inflation)
+    spread = _spread(groups, booked - chance, chance * (1 - chance), inflation)
     if spread > _CHANCE_SPREAD:
         yield Finding("effect-by-date", on="odds of booking", spread=spread)
 
 
-def _spread(
-    block: Column, arm: Column, residual: Floats, weight: Floats, inflation: float
-) -> float:
+def _spread(groups: Column, residual: Floats, weight: Floats, inflation: float) -> float:
     """The standard deviation of the arm's effect between blocks, or 0 if chance could explain it.
 
     This is a score test of a term for the arm in each block, with the residuals' own variance.
+    The arms are compared within periods, between which the treated share may have changed.
     """
-    centred = arm - (add_up(block, arm * weight) / (add_up(block, weight) + TINY))[block]
+    block, period, arm = groups
+    stratum = block + period * (block.max() + 1)
+    centred = arm - (add_up(stratum, arm * weight) / (add_up(stratum, weight) + TINY))[stratum]
     score, noise = add_up(block, centred * residual), add_up(block, (centred * residual) ** 2)
     information = add_up(block, centred**2 * weight)
     kept = (information > _LEAST_INFORMATION) & (noise > 0)

@@ -69,7 +69,7 @@ def test_an_unsure_term_averages_its_priors_by_their_evidence():
     rng = np.random.default_rng(2)
     factors = toy_factors(rng, 300, [1])
     factors[1] = factors[1]._replace(unsure=(1,))
-    amount = rng.gamma(10, 8, 300) * np.exp(0.06 * factors[1].terms[factors[1].level, 1])
+    amount = rng.gamma(10, 8, 300) * np.exp(0.12 * factors[1].terms[factors[1].level, 1])
     fit = regression.fit_amount(factors, amount)
     # About its mode, the model is a linear one for these working values.
     predictor = drawn(fit, 400, rng).mean(axis=0)
@@ -82,7 +82,8 @@ def test_an_unsure_term_averages_its_priors_by_their_evidence():
         solved = np.linalg.solve(signal_part + noise, working)
         means.append(signal_part @ solved)
         evidence.append(-(working @ solved + np.linalg.slogdet(signal_part + noise)[1]) / 2)
-    assert np.ptp(means, axis=0).max() > 0.02
+    # The evidence must matter here, or equal weights would pass too.
+    assert np.abs(softmax(evidence) @ means - np.mean(means, axis=0)).max() > 0.01
     assert predictor - fit.start == pytest.approx(softmax(evidence) @ means, abs=0.003)
 
 

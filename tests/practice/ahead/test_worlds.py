@@ -82,15 +82,17 @@ def test_unlike_listings_are_replayed_as_the_log_shows_them(name, monkeypatch):
 
 def test_a_changed_share_is_not_taken_for_an_effect():
     """The treatment does nothing, but its share rises just when everybody books more readily."""
-    world, rng = replace(HOTEL, listings=400, effect=1), np.random.default_rng(1)
+    world, rng = replace(HOTEL, listings=400, effect=1, lead=30), np.random.default_rng(1)
     log = world.log(rng)
-    late = (log.time > 35).to_numpy()
-    log["arm"] = (rng.random(len(log)) < np.where(late, 0.7, 0.1)).astype(int)
-    log["booked"] *= late | (rng.random(len(log)) < 0.8)
+    # With long leads and short periods, each date's own effect cannot stand in for the period's.
+    ramped = (log.time % 14 > 7).to_numpy()
+    log["arm"] = (rng.random(len(log)) < np.where(ramped, 0.7, 0.1)).astype(int)
+    log["booked"] *= ramped | (rng.random(len(log)) < 0.6)
     columns = [log[name].to_numpy() for name in log]
-    found = ahead.estimate(ahead.Searches(*columns, period=late.astype(int)), 400, pooled=True)
-    assert log.booked[log.arm == 1].mean() > 1.1 * log.booked[log.arm == 0].mean()
-    assert found.bookings.low < 0 < found.bookings.high
+    found = ahead.estimate(ahead.Searches(*columns, period=ramped.astype(int)), 400, pooled=True)
+    naive = log.booked[log.arm == 1].mean() / log.booked[log.arm == 0].mean() - 1
+    assert found.bookings.low < 0 < found.bookings.high < naive
+    assert "effect-by-date" not in [each.code for each in found.findings]
 
 
 @pytest.mark.parametrize("world", [HOTEL, RENTALS], ids=["pooled", "separate"])
