@@ -144,15 +144,15 @@ def walk(table: Ints, treated_from: int, stream: Streams, lane: Ints, codes: Int
 
 @kernel
 def follow(
-    moves: Ints, cdf: Floats, rewards: Floats, streams: Streams, at: Ints, sums: Floats, steps: int
+    tables: tuple[Ints, Ints, Floats, Floats], streams: Streams, at: Ints, sums: Floats, steps: int
 ) -> None:
     """Move each run of a general chain on by `steps` steps, from its state `at[run]`.
 
-    Each row of `moves` is a possible (state, arm, next state), in order of state. `cdf` adds up
-    their chances within each state. `sums[run, arm]` gains the number of steps, their rewards and
-    their squared rewards.
+    Each row of `moves` is a possible (state, arm, next state), in order of state, and `first` is
+    each state's first row. `cdf` adds up their chances within each state. `sums[run, arm]` gains
+    the number of steps, their rewards and their squared rewards.
     """
-    first = np.searchsorted(moves[:, 0], np.arange(moves[-1, 0] + 2))
+    moves, first, cdf, rewards = tables
     for run in range(at.size):
         stream = streams[0, run], streams[1, run], streams[2, run], streams[3, run]
         for _ in range(steps):

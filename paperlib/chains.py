@@ -268,7 +268,7 @@ class Experiment:
         sums = np.concatenate(monte_carlo.in_chunks(work, runs, longest, chunk=chunk, **options))
         return from_sums(*np.moveaxis(sums[:, order], (2, 3), (0, 1)))
 
-    def _moves(self) -> tuple[Ints, Floats, Floats]:
+    def _moves(self) -> tuple[Ints, Ints, Floats, Floats]:
         """Every possible step, as `_kernels.follow` takes them."""
         weights = np.concatenate(
             [s * arm._chances for arm, s in zip(self._arms, self._shares, strict=True)], axis=2
@@ -277,8 +277,9 @@ class Experiment:
         rewards = np.concatenate([arm._payoffs for arm in self._arms], axis=2)[possible]
         moves = np.column_stack([origin, kind >= self.control._chances.shape[2], target])
         cdf = weights.reshape(len(weights), -1).cumsum(axis=1).reshape(weights.shape)
+        first = np.searchsorted(origin, np.arange(len(weights) + 1))
         # Measured from one of their own values, constant rewards have exactly no variance.
-        return moves, cdf[possible], rewards - rewards[0]
+        return moves, first, cdf[possible], rewards - rewards[0]
 
     @property
     def _mean_rewards(self) -> Floats:
@@ -300,7 +301,7 @@ class Experiment:
 
 
 def _follow(
-    moves: tuple[Ints, Floats, Floats],
+    moves: tuple[Ints, Ints, Floats, Floats],
     targets: Ints,
     start_cdf: Floats,
     key: Key,
@@ -315,7 +316,7 @@ def _follow(
     sums, kept, done = np.zeros((len(runs), 2, 3)), [], 0
     for target in targets.tolist():
         while steps := min(target - done, _STEPS_PER_CALL // len(runs) + 1):
-            follow(*moves, streams, states, sums, steps)
+            follow(moves, streams, states, sums, steps)
             done += steps
             report(steps * len(runs))
         kept.append(sums.copy())

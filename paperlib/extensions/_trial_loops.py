@@ -179,7 +179,7 @@ def play_timed(
                     # its length, as a visitor meets a stay in progress.
                     draw, stream = uniform(stream)
                     point = draw * opening[-1]
-                    left = opening[np.searchsorted(opening, point)] - point
+                    left = opening[np.searchsorted(opening, point, side="right")] - point
                     finder = np.searchsorted(clock, left, side="right")
                     behind[listing], due[finder] = due[finder], listing
 

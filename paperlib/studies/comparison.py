@@ -300,7 +300,7 @@ def _add_steps(steps: Ints, times: Floats, codes: Ints) -> tuple[Ints, Floats]:
         tally[uint64(row * width + column)] += 1
     # Every cell is written out, and overwritten if it is empty: that is quicker than a branch. One
     # more place takes the last of those.
-    size = np.count_nonzero(tally) + 1
+    size = min(tally.size, steps.size + codes.size) + 1
     steps, times, found = np.empty(size, np.int64), np.empty(size), 0
     for row in range(tally.size // width):
         for column in range(width):
